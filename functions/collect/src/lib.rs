@@ -1,0 +1,1 @@
+//! Reads query history from Snowflake and Databricks.

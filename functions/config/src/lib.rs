@@ -1,0 +1,1 @@
+//! Manages a tenant's exports, keys, collectors and registry.

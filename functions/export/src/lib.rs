@@ -1,0 +1,1 @@
+//! Delivers each export's events and applies retention.

@@ -1,0 +1,1 @@
+//! Takes in events and native query records.

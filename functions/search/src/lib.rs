@@ -1,0 +1,1 @@
+//! Indexes and searches events, and serves the dashboard.

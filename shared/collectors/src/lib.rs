@@ -1,0 +1,1 @@
+//! A collector's stored settings and position.

@@ -1,0 +1,1 @@
+//! Create-only writes to S3, ADLS and folders.

@@ -1,0 +1,1 @@
+//! An export's stored settings, progress and job history.

@@ -1,0 +1,1 @@
+//! Authentication, request bodies and problem documents.

@@ -1,0 +1,1 @@
+//! Splits request bodies and files into JSON records.

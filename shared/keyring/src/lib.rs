@@ -1,0 +1,1 @@
+//! Seals credentials and signs manifests, with KMS or key files.

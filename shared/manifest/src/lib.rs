@@ -1,0 +1,1 @@
+//! The signed manifest of an export job, and its offline verifier.

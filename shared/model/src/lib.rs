@@ -1,0 +1,1 @@
+//! The universal audit model: events, their identity and their types.

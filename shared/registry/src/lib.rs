@@ -1,0 +1,1 @@
+//! The stored registry of data sources and users.

@@ -1,0 +1,1 @@
+//! Turns the platforms' own query records into UAM events.

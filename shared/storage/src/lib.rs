@@ -1,0 +1,1 @@
+//! The service's own files: an S3 bucket or a folder.

@@ -1,0 +1,1 @@
+//! The log, tenants, keys and the schedule, on DynamoDB or SQLite.

@@ -1,0 +1,1 @@
+//! Seeded, plausible activity for the demo and the benchmarks.
