@@ -1,1 +1,13 @@
-//! Authentication, request bodies and problem documents.
+//! Authentication, request bodies and problem documents, as axum extractors and answers.
+//!
+//! A router's state gives the extractors its store through `axum::extract::FromRef`.
+
+mod auth;
+mod extract;
+mod guard;
+mod problem;
+
+pub use auth::{Admin, Caller, Reader, Sender};
+pub use extract::{JsonBody, PathText, Query, parse_json, read_body};
+pub use guard::guarded;
+pub use problem::{CommonProblems, Problem, retry_if_changed};

@@ -1,1 +1,29 @@
-//! The universal audit model: events, their identity and their types.
+//! The universal audit model (UAM): lossless parsing, event identity, and typed views of events.
+//!
+//! ```
+//! use uam_model::Event;
+//!
+//! let json = r#"{
+//!     "action": "CREATE", "actionStatus": "SUCCESS", "targetType": "TAG",
+//!     "actor": {"type": "USER_ACTOR", "id": "ada@example.com"},
+//!     "eventTimestamp": "2026-01-02T03:04:05Z",
+//!     "auditPayload": {"rows": 12345678901234567890123}
+//! }"#;
+//! let event = Event::parse(json, "acme", jiff::Timestamp::UNIX_EPOCH)?;
+//! assert!(event.json().contains(r#""rows":12345678901234567890123"#));
+//! assert!(event.json().contains(r#""tenantId":"acme""#));
+//! # Ok::<(), uam_model::EventError>(())
+//! ```
+
+mod canonical;
+pub mod catalog;
+mod envelope;
+mod error;
+mod event;
+pub mod limits;
+pub mod payload;
+mod required;
+
+pub use envelope::{ActionStatus, Actor, Envelope, Resource};
+pub use error::EventError;
+pub use event::Event;

@@ -1,1 +1,12 @@
 //! What every function needs to run: settings, logs, metrics and the schedule.
+
+mod environment;
+mod lambda;
+mod metrics;
+mod worker;
+
+pub use environment::{aws_config, dynamo_store, init_json_logs, retention_days, setting};
+pub use environment::{aws_loader, store_from_env};
+pub use lambda::run_on_lambda;
+pub use metrics::Metrics;
+pub use worker::{Worker, Workers, run_locally};

@@ -1,0 +1,105 @@
+//! A scheduled function. A tick leases what is due and invokes the function again for each task.
+
+use std::time::{Duration, SystemTime};
+
+use anyhow::Context;
+use aws_config::SdkConfig;
+use aws_sdk_lambda::primitives::Blob;
+use aws_sdk_lambda::types::InvocationType;
+use futures::{StreamExt, stream};
+use jiff::SignedDuration;
+use lambda_runtime::{LambdaEvent, service_fn};
+use serde::{Deserialize, Serialize};
+use tokio::time::Instant;
+use uam_store::{Lease, Store, Task};
+
+use crate::worker::{TASKS_A_TICK, run_leased};
+use crate::{Metrics, Workers};
+
+/// Long enough for an asynchronous invocation to start.
+const LEASE: SignedDuration = SignedDuration::from_secs(150);
+
+/// Left over to release the lease before Lambda ends the process.
+const LAST_WORDS: Duration = Duration::from_secs(10);
+
+#[derive(Serialize, Deserialize)]
+struct Invocation {
+    lease: Option<Lease>,
+}
+
+struct Function {
+    store: Store,
+    workers: Workers,
+    lambda: aws_sdk_lambda::Client,
+    tick_metric: &'static str,
+}
+
+/// Serves invocations until Lambda stops the process. Each tick counts once in `tick_metric`.
+pub async fn run_on_lambda(
+    aws: &SdkConfig,
+    store: Store,
+    workers: Workers,
+    tick_metric: &'static str,
+) -> anyhow::Result<()> {
+    let function = &Function {
+        store,
+        workers,
+        lambda: aws_sdk_lambda::Client::new(aws),
+        tick_metric,
+    };
+    let handler = service_fn(|event: LambdaEvent<Invocation>| async move {
+        let outcome = match event.payload.lease {
+            Some(lease) => function.work(&lease, event.context.deadline()).await,
+            None => function.tick(&event.context.env_config.function_name).await,
+        };
+        outcome.map_err(|error| format!("{error:#}"))
+    });
+    let served = lambda_runtime::run(handler).await;
+    served.map_err(anyhow::Error::from_boxed)
+}
+
+impl Function {
+    async fn tick(&self, own_name: &str) -> anyhow::Result<()> {
+        let mut tasks = Vec::new();
+        for (kind, _) in &self.workers {
+            tasks.extend(self.store.due_tasks(*kind, TASKS_A_TICK).await?);
+        }
+        let starts = stream::iter(tasks).map(|task| self.start(task, own_name));
+        let outcomes: Vec<_> = starts.buffer_unordered(16).collect().await;
+        Metrics::from_env().record(&[(self.tick_metric, 1.0)], &[]);
+        outcomes.into_iter().collect()
+    }
+
+    async fn start(&self, task: Task, own_name: &str) -> anyhow::Result<()> {
+        let lease = self.store.lease(&task, LEASE).await?;
+        if lease.is_none() {
+            return Ok(());
+        }
+        self.lambda
+            .invoke()
+            .function_name(own_name)
+            .invocation_type(InvocationType::Event)
+            .payload(Blob::new(serde_json::to_vec(&Invocation { lease })?))
+            .send()
+            .await
+            .with_context(|| format!("cannot start {} task {}", task.kind, task.id))?;
+        Ok(())
+    }
+
+    async fn work(&self, lease: &Lease, deadline: SystemTime) -> anyhow::Result<()> {
+        let kind = lease.task.kind;
+        let worker = self.workers.iter().find(|(known, _)| *known == kind);
+        let (_, worker) = worker.with_context(|| format!("this function runs no {kind} tasks"))?;
+        // Lambda may deliver an invocation twice, or late.
+        if !self.store.renew(lease, LEASE).await? {
+            return Ok(());
+        }
+        let left = deadline
+            .duration_since(SystemTime::now())
+            .unwrap_or_default();
+        let end = Instant::now() + left.saturating_sub(LAST_WORDS);
+        let succeeded = run_leased(&self.store, &**worker, lease, LEASE, end).await;
+        anyhow::ensure!(succeeded, "the {kind} task failed; the log has the cause");
+        Ok(())
+    }
+}

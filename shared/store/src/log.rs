@@ -1,0 +1,32 @@
+//! A tenant's log: lanes of gapless, numbered entries, and a marker for every event.
+
+mod entry;
+mod lanes;
+mod position;
+mod reader;
+mod retention;
+mod writer;
+
+pub use entry::Entry;
+pub(crate) use lanes::LanePool;
+pub use position::{Mark, Position};
+pub use retention::{Registration, Start};
+pub use writer::Appended;
+
+use crate::Store;
+
+/// One tenant's log.
+#[derive(Clone, Copy)]
+pub struct Log<'a> {
+    store: &'a Store,
+    tenant: &'a str,
+}
+
+impl Store {
+    pub fn log<'a>(&'a self, tenant: &'a str) -> Log<'a> {
+        Log {
+            store: self,
+            tenant,
+        }
+    }
+}

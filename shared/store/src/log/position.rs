@@ -1,0 +1,43 @@
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// A place in a lane: just past entry number `entry`, by which the lane had held `events` events.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Mark {
+    pub entry: u64,
+    pub events: u64,
+}
+
+/// A place in every lane. A lane that is not listed is at its beginning.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Position(BTreeMap<u16, Mark>);
+
+impl Position {
+    pub fn get(&self, lane: u16) -> Mark {
+        self.0.get(&lane).copied().unwrap_or_default()
+    }
+
+    pub fn set(&mut self, lane: u16, mark: Mark) {
+        self.0.insert(lane, mark);
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u16, Mark)> {
+        self.0.iter().map(|(lane, mark)| (*lane, *mark))
+    }
+
+    /// Each lane in which `end` is ahead, with this position's mark and `end`'s.
+    pub fn gaps_to(&self, end: &Self) -> Vec<(u16, Mark, Mark)> {
+        let lanes = end.iter().map(|(lane, end)| (lane, self.get(lane), end));
+        lanes
+            .filter(|(_, from, to)| from.entry < to.entry)
+            .collect()
+    }
+
+    /// How many events lie between this position and `end`.
+    pub fn events_until(&self, end: &Self) -> u64 {
+        let gaps = self.gaps_to(end).into_iter();
+        gaps.map(|(_, from, to)| to.events.saturating_sub(from.events))
+            .sum()
+    }
+}

@@ -1,0 +1,135 @@
+//! Who still needs which entries, and the removal of those that nobody does.
+//!
+//! Each reader has a hold: the position up to which it is done with the log. The floor rises to the
+//! lowest hold, on condition that no reader has joined meanwhile, and only then are entries deleted.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Entry, Log, Position};
+use crate::backoff::retry;
+use crate::table::{Condition, Item, Key, Range, Write};
+use crate::{Result, StoreError, layout};
+
+const ENTRIES_A_LANE_A_ROUND: usize = 200;
+
+#[derive(Default, Serialize, Deserialize)]
+struct Readers {
+    names: BTreeSet<String>,
+    floor: Position,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Start {
+    /// With the oldest entry that is kept.
+    Floor,
+    /// With whatever is committed next.
+    Heads,
+}
+
+/// A reader starts at `position` once `writes` are committed, together with its own state.
+pub struct Registration {
+    pub position: Position,
+    pub writes: Vec<Write>,
+}
+
+impl Log<'_> {
+    /// Entries up to here are past retention.
+    pub async fn floor(self) -> Result<Position> {
+        Ok(self.readers().await?.0.floor)
+    }
+
+    /// Adds a reader, or starts one afresh.
+    pub async fn register(self, reader: &str, start: Start) -> Result<Registration> {
+        let (mut readers, unchanged) = self.readers().await?;
+        let position = match start {
+            Start::Floor => readers.floor.clone(),
+            Start::Heads => self.heads().await?,
+        };
+        readers.names.insert(reader.to_owned());
+        let writes = vec![
+            Write::document(layout::readers(self.tenant), &readers, unchanged)?,
+            self.hold(reader, &position)?,
+        ];
+        Ok(Registration { position, writes })
+    }
+
+    /// The writes that remove a reader.
+    pub async fn unregister(self, reader: &str) -> Result<Vec<Write>> {
+        let (mut readers, unchanged) = self.readers().await?;
+        readers.names.remove(reader);
+        Ok(vec![
+            Write::document(layout::readers(self.tenant), &readers, unchanged)?,
+            Write::Delete(layout::hold(self.tenant, reader), Condition::None),
+        ])
+    }
+
+    /// The write that lets retention come up to `position`. Commit it with a conditional write of
+    /// the reader's own state, so that it only ever moves forward.
+    pub fn hold(self, reader: &str, position: &Position) -> Result<Write> {
+        Write::document(layout::hold(self.tenant, reader), position, Condition::None)
+    }
+
+    /// Removes some of the entries that are old enough and that every reader has passed. Gives how
+    /// many: call it again until that is none.
+    pub async fn trim(self) -> Result<usize> {
+        let (mut readers, unchanged) = self.readers().await?;
+        let hold_key = |name: &String| layout::hold(self.tenant, name);
+        let hold_keys: Vec<_> = readers.names.iter().map(hold_key).collect();
+        let holds = self.store.get_many::<Position>(&hold_keys).await?;
+        if holds.len() < hold_keys.len() {
+            return Err(StoreError::Changed);
+        }
+
+        let too_old = self.store.now() - self.store.retention;
+        let (mut entries, mut parts) = (Vec::new(), Vec::new());
+        for (lane, head) in self.heads().await?.iter().collect::<Vec<_>>() {
+            let passed = holds.iter().map(|hold| hold.value.get(lane).entry);
+            let passed = passed.fold(head.entry, u64::min);
+            for (key, entry) in self.oldest_entries(lane).await? {
+                // One at or below the floor was left by a run that died.
+                let (number, floor) = (entry.mark.entry, readers.floor.get(lane).entry);
+                if number > floor {
+                    if number != floor + 1 || number > passed || entry.committed >= too_old {
+                        break;
+                    }
+                    readers.floor.set(lane, entry.mark);
+                }
+                parts.extend(entry.part_keys(self.tenant));
+                entries.push(key);
+            }
+        }
+        if entries.is_empty() {
+            return Ok(0);
+        }
+
+        let raise = Write::document(layout::readers(self.tenant), &readers, unchanged)?;
+        self.store.commit(&[raise]).await?;
+        // Parts first: only their entry says that they exist.
+        self.store.remove(&parts).await?;
+        self.store.remove(&entries).await?;
+        Ok(entries.len())
+    }
+
+    async fn oldest_entries(self, lane: u16) -> Result<Vec<(Key, Entry)>> {
+        let range = Range {
+            limit: ENTRIES_A_LANE_A_ROUND,
+            ..Range::all(layout::entry(self.tenant, lane, 0).partition)
+        };
+        let items = retry(|| self.store.table.range(&range)).await?.items;
+        let decode = |item: Item| Entry::decode(lane, &item).map(|entry| (item.key, entry));
+        items.into_iter().map(decode).collect()
+    }
+
+    async fn readers(self) -> Result<(Readers, Condition)> {
+        let stored = self.store.get(&layout::readers(self.tenant)).await?;
+        Ok(match stored {
+            Some(stored) => {
+                let unchanged = stored.unchanged();
+                (stored.value, unchanged)
+            }
+            None => (Readers::default(), Condition::Absent),
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! Records that ingest refused, kept for senders that never read the answer.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::cache::lock;
+use crate::table::{Condition, Key, Range, Write};
+use crate::{Result, Store, days, layout, random_hex};
+
+const KEPT_FOR: SignedDuration = days(14);
+const RECORD_BYTES: usize = 16 * 1024;
+
+/// For each tenant and running instance, so that a broken sender cannot run up the bill.
+const KEPT_A_MINUTE: usize = 100;
+
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Rejection {
+    /// Sorts by time. Pass the last one of a page as `cursor` for the next.
+    pub id: String,
+    #[schema(value_type = String, format = DateTime)]
+    pub received_at: Timestamp,
+    /// The route that the record was sent to.
+    pub route: String,
+    pub key_id: String,
+    /// The record's place in its request, from 0. Null when the whole request was refused.
+    pub index: Option<usize>,
+    pub code: String,
+    pub message: String,
+    /// The record as it was sent, up to 16 KiB.
+    pub record: String,
+    pub truncated: bool,
+}
+
+/// The minute that each tenant last had rejections in, and how many were kept then.
+#[derive(Default)]
+pub(crate) struct Budget(Mutex<HashMap<String, (i64, usize)>>);
+
+impl Budget {
+    fn take(&self, tenant: &str, now: Timestamp, wanted: usize) -> usize {
+        let mut tenants = lock(&self.0);
+        let (minute, kept) = tenants.entry(tenant.to_owned()).or_default();
+        if *minute != now.as_second() / 60 {
+            (*minute, *kept) = (now.as_second() / 60, 0);
+        }
+        let granted = wanted.min(KEPT_A_MINUTE - *kept);
+        *kept += granted;
+        granted
+    }
+}
+
+impl Rejection {
+    pub fn new(route: &str, key_id: &str, received_at: Timestamp, record: &str) -> Self {
+        let kept = &record[..record.floor_char_boundary(RECORD_BYTES)];
+        Self {
+            id: String::new(),
+            received_at,
+            route: route.to_owned(),
+            key_id: key_id.to_owned(),
+            index: None,
+            code: String::new(),
+            message: String::new(),
+            record: kept.to_owned(),
+            truncated: kept.len() < record.len(),
+        }
+    }
+}
+
+impl Store {
+    /// Keeps as many of `rejections` as the rate allows.
+    pub async fn keep_rejections(&self, tenant: &str, rejections: Vec<Rejection>) -> Result<()> {
+        let now = self.now();
+        let granted = self.rejection_budget.take(tenant, now, rejections.len());
+        let request = format!("{}-{}", layout::time(now), random_hex(4));
+        let mut writes = Vec::new();
+        for (place, mut rejection) in rejections.into_iter().take(granted).enumerate() {
+            rejection.id = format!("{request}-{place:03}");
+            let key = Key::new(layout::rejections(tenant), &rejection.id);
+            let write = Write::document(key, &rejection, Condition::None)?;
+            writes.push(write.expiring(now + KEPT_FOR));
+        }
+        // Escaping can make a record six times its size, and a commit holds 4 MB.
+        for batch in writes.chunks(25) {
+            self.commit(batch).await?;
+        }
+        Ok(())
+    }
+
+    /// The newest first, starting past the one whose id is `after`.
+    pub async fn rejections(
+        &self,
+        tenant: &str,
+        after: Option<String>,
+        limit: usize,
+    ) -> Result<Vec<Rejection>> {
+        let range = Range {
+            after,
+            limit,
+            reverse: true,
+            ..Range::all(layout::rejections(tenant))
+        };
+        let stored = self.list(range).await?;
+        Ok(stored.into_iter().map(|stored| stored.value).collect())
+    }
+}

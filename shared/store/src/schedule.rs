@@ -1,0 +1,231 @@
+//! When background work is due.
+//!
+//! Tasks are listed by due time, so a tick reads only what is due. Leasing a task moves its due time
+//! to the lease's end: if the worker dies, the task simply comes due again. A lease only saves
+//! work. Every worker must be harmless when it runs twice.
+
+use std::fmt;
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::backoff::Backoff;
+use crate::table::{Condition, Range, Write};
+use crate::{Result, Store, StoreError, Stored, layout, random_hex};
+
+/// Nothing is planned further ahead than a day. A task that is was planned by a wrong clock.
+const HORIZON: SignedDuration = SignedDuration::from_hours(25);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TaskKind {
+    Export,
+    Retention,
+    Collect,
+    Index,
+}
+
+impl fmt::Display for TaskKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Task {
+    pub kind: TaskKind,
+    pub tenant: String,
+    /// The export's or collector's id.
+    pub id: String,
+}
+
+impl Task {
+    pub fn new(kind: TaskKind, tenant: &str, id: &str) -> Self {
+        let (tenant, id) = (tenant.to_owned(), id.to_owned());
+        Self { kind, tenant, id }
+    }
+
+    /// A task of which each tenant has one.
+    pub fn for_tenant(kind: TaskKind, tenant: &str) -> Self {
+        Self::new(kind, tenant, "-")
+    }
+}
+
+/// When a task should run again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Next {
+    /// At most a day ahead.
+    At(Timestamp),
+    /// Not until it is woken.
+    Never,
+}
+
+impl Next {
+    /// The next multiple of `interval` on the UTC clock. Counting from now instead would just miss
+    /// a tick that comes at the same interval.
+    pub fn on_the_clock(now: Timestamp, interval: SignedDuration) -> Self {
+        let seconds = interval.as_secs().max(1);
+        let next = Timestamp::from_second((now.as_second().div_euclid(seconds) + 1) * seconds);
+        Self::At(next.unwrap_or(now))
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Lease {
+    pub task: Task,
+    token: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Plan {
+    due: Timestamp,
+    lease: Option<String>,
+    /// Woken while it was running, perhaps too late for that run to notice why.
+    run_again: bool,
+}
+
+impl Plan {
+    fn waiting(due: Timestamp) -> Self {
+        Self {
+            due,
+            lease: None,
+            run_again: false,
+        }
+    }
+}
+
+impl Store {
+    /// The writes that make a task due now, adding it if it is not planned.
+    pub async fn wake_writes(&self, task: &Task) -> Result<Vec<Write>> {
+        let (stored, now) = (self.plan(task).await?, self.now());
+        let plan = match stored.as_ref().map(|stored| stored.value.clone()) {
+            Some(running) if running.lease.is_some() => Plan {
+                run_again: true,
+                ..running
+            },
+            Some(waiting) => Plan::waiting(waiting.due.min(now)),
+            None => Plan::waiting(now),
+        };
+        replan(task, stored.as_ref(), Some(&plan))
+    }
+
+    /// Makes a task due now, adding it if it is not planned.
+    pub async fn wake(&self, task: &Task) -> Result<()> {
+        let mut backoff = Backoff::new();
+        loop {
+            match self.commit(&self.wake_writes(task).await?).await {
+                Err(StoreError::Changed) if backoff.wait().await => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// When a task will next run, if it is planned.
+    pub async fn next_run(&self, task: &Task) -> Result<Option<Timestamp>> {
+        let plan = self.plan(task).await?.map(|stored| stored.value);
+        Ok(plan
+            .filter(|plan| plan.lease.is_none())
+            .map(|plan| plan.due))
+    }
+
+    /// Up to about `limit` tasks that are due, the longest waiting first.
+    pub async fn due_tasks(&self, kind: TaskKind, limit: usize) -> Result<Vec<Task>> {
+        let list = Range {
+            limit,
+            ..Range::all(layout::due_list(kind))
+        };
+        let due = Range {
+            through: Some(format!("{}~", layout::time(self.now()))),
+            ..list.clone()
+        };
+        let misplanned = Range {
+            after: Some(layout::time(self.now() + HORIZON)),
+            ..list
+        };
+        let (due, misplanned) = futures::try_join!(self.list(due), self.list(misplanned))?;
+        let tasks = due.into_iter().chain(misplanned);
+        Ok(tasks.map(|task| task.value).collect())
+    }
+
+    /// None if the task is not due, or someone else has just taken it.
+    pub async fn lease(&self, task: &Task, length: SignedDuration) -> Result<Option<Lease>> {
+        let now = self.now();
+        let is_due = |plan: &Stored<Plan>| plan.value.due <= now || plan.value.due > now + HORIZON;
+        let Some(stored) = self.plan(task).await?.filter(is_due) else {
+            return Ok(None);
+        };
+        let token = random_hex(8);
+        let plan = Plan {
+            lease: Some(token.clone()),
+            ..Plan::waiting(now + length)
+        };
+        let task = task.clone();
+        match self
+            .commit(&replan(&task, Some(&stored), Some(&plan))?)
+            .await
+        {
+            Err(StoreError::Changed) => Ok(None),
+            outcome => outcome.map(|()| Some(Lease { task, token })),
+        }
+    }
+
+    /// False if the lease has passed to someone else.
+    pub async fn renew(&self, lease: &Lease, length: SignedDuration) -> Result<bool> {
+        let due = self.now() + length;
+        self.change_leased(lease, |plan| Some(Plan { due, ..plan }))
+            .await
+    }
+
+    pub async fn release(&self, lease: &Lease, next: Next) -> Result<()> {
+        let now = self.now();
+        let released = |plan: Plan| match next {
+            _ if plan.run_again => Some(Plan::waiting(now)),
+            Next::At(due) => Some(Plan::waiting(due)),
+            Next::Never => None,
+        };
+        self.change_leased(lease, released).await.map(drop)
+    }
+
+    async fn change_leased(
+        &self,
+        lease: &Lease,
+        change: impl Fn(Plan) -> Option<Plan>,
+    ) -> Result<bool> {
+        let is_ours = |plan: &Stored<Plan>| plan.value.lease.as_ref() == Some(&lease.token);
+        let mut backoff = Backoff::new();
+        loop {
+            let Some(stored) = self.plan(&lease.task).await?.filter(is_ours) else {
+                return Ok(false);
+            };
+            let plan = change(stored.value.clone());
+            let writes = replan(&lease.task, Some(&stored), plan.as_ref())?;
+            match self.commit(&writes).await {
+                Err(StoreError::Changed) if backoff.wait().await => {}
+                outcome => return outcome.map(|()| true),
+            }
+        }
+    }
+
+    async fn plan(&self, task: &Task) -> Result<Option<Stored<Plan>>> {
+        self.get(&layout::task(task)).await
+    }
+}
+
+/// Changes a task's plan and its place in the due list together.
+fn replan(task: &Task, old: Option<&Stored<Plan>>, new: Option<&Plan>) -> Result<Vec<Write>> {
+    let unchanged = old.map_or(Condition::Absent, Stored::unchanged);
+    let mut writes = vec![match new {
+        Some(plan) => Write::document(layout::task(task), plan, unchanged)?,
+        None => Write::Delete(layout::task(task), unchanged),
+    }];
+    let old_place = old.map(|old| layout::due(task, old.value.due));
+    let new_place = new.map(|new| layout::due(task, new.due));
+    if old_place != new_place {
+        writes.extend(old_place.map(|key| Write::Delete(key, Condition::None)));
+        if let Some(key) = new_place {
+            writes.push(Write::document(key, task, Condition::None)?);
+        }
+    }
+    Ok(writes)
+}

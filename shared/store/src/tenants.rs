@@ -1,0 +1,106 @@
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::table::{Condition, Range, Write};
+use crate::{Result, Store, StoreError, Stored, Task, TaskKind, layout, random_hex};
+
+const DEFAULT_LANES: u16 = 32;
+
+/// Keeps a position, and so a job with its manifest, well inside one item.
+const MAX_LANES: u16 = 512;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Tenant {
+    pub name: String,
+    /// Sent whenever the service assumes one of this tenant's roles. The service picks it, so that
+    /// no tenant can pass for another.
+    pub external_id: String,
+    pub lanes: u16,
+    pub created_at: Timestamp,
+}
+
+impl Store {
+    /// Makes the tenant if it is new.
+    pub async fn ensure_tenant(&self, name: &str) -> Result<Tenant> {
+        check_name(name)?;
+        if let Some(existing) = self.get(&layout::tenant(name)).await? {
+            return Ok(existing.value);
+        }
+        let tenant = Tenant {
+            name: name.to_owned(),
+            external_id: format!("uam-{}", random_hex(16)),
+            lanes: DEFAULT_LANES,
+            created_at: self.now(),
+        };
+        let key = layout::tenant(name);
+        let mut writes = vec![Write::document(key, &tenant, Condition::Absent)?];
+        for kind in [TaskKind::Index, TaskKind::Retention] {
+            writes.extend(self.wake_writes(&Task::for_tenant(kind, name)).await?);
+        }
+        match self.commit(&writes).await {
+            Err(StoreError::Changed) => self.tenant(name).await,
+            outcome => outcome.map(|()| tenant),
+        }
+    }
+
+    pub async fn tenant(&self, name: &str) -> Result<Tenant> {
+        Ok(self.existing_tenant(name).await?.value)
+    }
+
+    pub async fn tenants(&self) -> Result<Vec<Tenant>> {
+        let tenants = self.list(Range::all(layout::TENANTS)).await?;
+        Ok(tenants.into_iter().map(|tenant| tenant.value).collect())
+    }
+
+    /// Lets more writers commit at once. Lanes are never taken away, since readers would miss them.
+    pub async fn raise_lanes(&self, name: &str, lanes: u16) -> Result<Tenant> {
+        let stored = self.existing_tenant(name).await?;
+        let current = stored.value.lanes;
+        if !(current..=MAX_LANES).contains(&lanes) {
+            return Err(StoreError::Invalid(format!(
+                "{name} has {current} lanes, which can only be raised, to at most {MAX_LANES}"
+            )));
+        }
+        let tenant = Tenant {
+            lanes,
+            ..stored.value.clone()
+        };
+        self.commit(&[stored.replace(&tenant)?]).await?;
+        Ok(tenant)
+    }
+
+    pub(crate) async fn existing_tenant(&self, name: &str) -> Result<Stored<Tenant>> {
+        check_name(name)?;
+        let stored = self.get(&layout::tenant(name)).await?;
+        stored.ok_or_else(|| StoreError::Invalid(format!("there is no tenant named {name}")))
+    }
+
+    /// Good enough for a writer, since an old count of lanes is only ever too low.
+    pub(crate) async fn cached_tenant(&self, name: &str) -> Result<Tenant> {
+        let now = self.now();
+        if let Some(tenant) = self.tenants.get(name, now) {
+            return Ok(tenant);
+        }
+        let tenant = self.tenant(name).await?;
+        self.tenants.put(name, now, tenant.clone());
+        Ok(tenant)
+    }
+}
+
+/// The name becomes part of keys, and a folder on file systems that may ignore case.
+fn check_name(name: &str) -> Result<()> {
+    let is_plain = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit();
+    let is_allowed = |letter| is_plain(letter) || matches!(letter, '.' | '-' | '_');
+    if name.len() <= 100
+        && name.starts_with(is_plain)
+        && name.ends_with(is_plain)
+        && name.chars().all(is_allowed)
+    {
+        return Ok(());
+    }
+    Err(StoreError::Invalid(format!(
+        "{name:?} cannot be a tenant's name: use up to 100 lower-case letters and digits, \
+         with `.`, `-` or `_` between them"
+    )))
+}
