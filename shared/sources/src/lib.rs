@@ -1,1 +1,108 @@
-//! Turns the platforms' own query records into UAM events.
+//! Turns the platforms' own query records into UAM events. It does no I/O.
+//!
+//! [`read`] gives a [`Query`] for each finished query or refusal. The caller looks up the
+//! registry entries that the query asks for, and [`Query::to_event`] joins the two.
+
+mod databricks;
+mod enrich;
+mod entry;
+mod event;
+mod fit;
+mod infer;
+mod json;
+mod name;
+mod object;
+mod openlineage;
+mod outcome;
+mod query;
+mod snowflake;
+mod time;
+mod trino;
+
+pub use enrich::Entries;
+pub use entry::{
+    Account, DataSource, InvalidEntry, PolicyKind, PolicyRule, RegisteredColumn, RegisteredPolicy,
+    Sensitivity, User,
+};
+pub use name::Technology;
+pub use outcome::{Ignored, Rejection};
+pub use query::Query;
+
+use json::Fields;
+
+/// A format of native records.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Snowflake,
+    Databricks,
+    Trino,
+    OpenLineage,
+}
+
+/// What a native record turned out to be.
+#[derive(Debug)]
+pub enum Reading {
+    Query(Box<Query>),
+    Ignored(Ignored),
+    Rejected(Rejection),
+}
+
+impl From<Query> for Reading {
+    fn from(query: Query) -> Self {
+        Self::Query(Box::new(query))
+    }
+}
+
+/// Reads one record. It gives one reading, except for the `{"records":[…]}` in which Azure Event
+/// Hubs wraps several of Databricks' records.
+pub fn read(source: Source, json: &str) -> Vec<Reading> {
+    let record = match parse(json) {
+        Ok(record) => record,
+        Err(rejection) => return vec![Reading::Rejected(rejection)],
+    };
+    let wrapped = record.elements("records");
+    if source != Source::Databricks || wrapped.is_empty() {
+        return vec![read_one(source, &record).unwrap_or_else(Reading::Rejected)];
+    }
+    let limit = uam_model::limits::MAX_REQUEST_RECORDS;
+    if wrapped.len() > limit {
+        let message = format!("`records` has more than {limit} records");
+        return vec![Reading::Rejected(Rejection {
+            code: "too_large",
+            message,
+        })];
+    }
+    let read_wrapped = |(index, json)| {
+        let reading = parse(json).and_then(|record| read_one(source, &record));
+        reading.unwrap_or_else(|mut rejection| {
+            rejection
+                .message
+                .insert_str(0, &format!("records[{index}]: "));
+            Reading::Rejected(rejection)
+        })
+    };
+    wrapped.into_iter().enumerate().map(read_wrapped).collect()
+}
+
+fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
+    Fields::parse(json).map_err(|cause| Rejection {
+        code: "invalid_json",
+        message: match cause.is_data() {
+            true => "a record must be a JSON object".to_owned(),
+            false => format!("not valid JSON: {cause}"),
+        },
+    })
+}
+
+fn read_one(source: Source, record: &Fields) -> Result<Reading, Rejection> {
+    let mut reading = match source {
+        Source::Snowflake => snowflake::read(record),
+        Source::Databricks => databricks::read(record),
+        Source::Trino => trino::read(record),
+        Source::OpenLineage => openlineage::read(record),
+    }?;
+    if let Reading::Query(query) = &mut reading {
+        infer::infer(query);
+    }
+    Ok(reading)
+}

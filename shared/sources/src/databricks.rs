@@ -1,0 +1,94 @@
+//! Databricks' query history and audit logs, and what they share with Spark's lineage events.
+
+mod audit;
+mod history;
+
+use serde_json::json;
+
+use crate::Reading;
+use crate::json::Fields;
+use crate::outcome::Rejection;
+use crate::query::{Query, Status};
+
+pub(crate) fn read(record: &Fields) -> Result<Reading, Rejection> {
+    if record.has("action_name") {
+        return audit::read(record, record);
+    }
+    let properties = record.object("properties");
+    if properties.has("actionName") {
+        return audit::read(record, &properties);
+    }
+    let history_columns = ["statement_id", "statement_text", "execution_status"];
+    if history_columns.iter().any(|key| record.has(key)) {
+        return history::read(record);
+    }
+    Err(Rejection::unrecognized(
+        "a row of Databricks' system.query.history or an audit record: \
+         it has no `statement_id` or `action_name`",
+    ))
+}
+
+/// Databricks gives a denial no status of its own: only the message tells.
+pub(crate) fn failure_kind(message: Option<&str>) -> Status {
+    let denials = [
+        "INSUFFICIENT_PERMISSIONS",
+        "PERMISSION_DENIED",
+        "UNAUTHORIZED_ACCESS",
+        "SQLSTATE: 42501",
+        "User does not have permission",
+    ];
+    match message {
+        Some(message) if denials.iter().any(|it| message.contains(it)) => Status::Unauthorized,
+        _ => Status::Failure,
+    }
+}
+
+/// Keeps an error message, and the error class in it as the native code.
+pub(crate) fn set_error(query: &mut Query, message: Option<String>) {
+    query.details.error_code = message.as_deref().and_then(error_class).map(str::to_owned);
+    query.details.reason = message;
+}
+
+/// Finds `[CLASS]` or `CLASS_NAME:` near the start of a message.
+fn error_class(message: &str) -> Option<&str> {
+    let is_class = |word: &&str| {
+        let allowed = |byte: u8| byte.is_ascii_uppercase() || b"0123456789_.".contains(&byte);
+        word.starts_with(char::is_alphabetic) && word.bytes().all(allowed)
+    };
+    message.split_whitespace().take(8).find_map(|word| {
+        let bracketed = word.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
+        let labelled = word.strip_suffix(':').filter(|it| it.contains('_'));
+        bracketed.or(labelled).filter(is_class)
+    })
+}
+
+pub(crate) fn set_account(query: &mut Query, username: Option<String>, id: Option<String>) {
+    let account = match (&username, &id) {
+        (Some(username), Some(id)) => Some(json!({"username": username, "id": id})),
+        (Some(username), None) => Some(json!({"username": username})),
+        (None, Some(id)) => Some(json!({"id": id})),
+        (None, None) => None,
+    };
+    query.describe("account", account);
+    query.user = username.or(id);
+}
+
+/// Notes whose privileges were used, when they are not the user's own.
+fn set_executed_as(query: &mut Query, name: Option<String>) {
+    let other = name.filter(|name| Some(name) != query.user.as_ref());
+    query.describe("executedAs", other);
+}
+
+fn set_text(query: &mut Query, text: Option<String>) {
+    if text.as_deref() == Some("<REDACTED>") {
+        return query.warn("Databricks redacted the query text");
+    }
+    if text
+        .as_ref()
+        .is_some_and(|it| it.ends_with("... truncated"))
+    {
+        query.details.is_truncated = true;
+        query.warn("the query text arrived cut short");
+    }
+    query.text = text;
+}

@@ -1,0 +1,194 @@
+//! Writes a query as a UAM event.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use uam_model::Event;
+
+use crate::enrich::{self, Entries};
+use crate::entry::User;
+use crate::name::Technology;
+use crate::outcome::Rejection;
+use crate::query::{AppliedPolicy, Query, Status};
+use crate::{fit, time};
+
+/// A longer query id is not a platform's, and would not do in a URL.
+const MAX_ID_BYTES: usize = 128;
+
+impl Query {
+    /// The event, enriched from `entries`. Its `id` and identity do not depend on them.
+    pub fn to_event(
+        &self,
+        entries: &Entries,
+        tenant: &str,
+        received: Timestamp,
+    ) -> Result<Event, Rejection> {
+        let facts = self.facts();
+        let id = self.id.clone().filter(|id| id.len() <= MAX_ID_BYTES);
+        let id = id.unwrap_or_else(|| hex::encode(&Sha256::digest(&facts)[..16]));
+        let json = fit::serialize(self.envelope(id, entries));
+        match Event::parse(&json, tenant, received) {
+            Ok(event) => Ok(event.with_identity(facts.as_bytes())),
+            Err(error) => Err(Rejection {
+                code: error.code(),
+                message: error.to_string(),
+            }),
+        }
+    }
+
+    fn envelope(&self, id: String, entries: &Entries) -> Value {
+        let details = &self.details;
+        let user = entries.user(self);
+        let targets = self.objects.iter().map(|(key, object)| {
+            let source = entries.source(self.technology, key).map(|it| &it.source);
+            json!({
+                "type": "DATASOURCE",
+                "id": source.map_or(&object.name, |it| &it.id),
+                "name": source.and_then(|it| it.name.as_ref()).unwrap_or(&object.name),
+                "technology": self.technology,
+            })
+        });
+        let mut envelope = json!({
+            "id": id,
+            "type": format!("{}Query", self.platform()),
+            "action": "QUERY",
+            "actionStatus": match self.status {
+                Status::Success => "SUCCESS",
+                Status::Failure => "FAILURE",
+                Status::Unauthorized => "UNAUTHORIZED",
+            },
+            "actionStatusReason": details.reason,
+            "actor": self.actor(user),
+            "actorIp": details.address,
+            "userAgent": details.user_agent,
+            "sessionId": details.session_id,
+            "requestId": details.request_id,
+            "targetType": "DATASOURCE",
+            "relatedResources": [],
+            "eventTimestamp": time::format(self.time),
+        });
+        envelope["targets"] = targets.collect();
+        envelope["auditPayload"] = self.payload(user, entries);
+        envelope
+    }
+
+    fn platform(&self) -> &'static str {
+        match self.technology {
+            Technology::Snowflake => "Snowflake",
+            Technology::Databricks => "Databricks",
+            Technology::StarburstTrino => "Trino",
+        }
+    }
+
+    fn actor(&self, user: Option<&User>) -> Value {
+        // Every event needs an actor id, even where the platform names nobody.
+        let platform_name = self.user.as_deref().unwrap_or("unknown");
+        json!({
+            "type": if user.is_some() { "USER_ACTOR" } else { "UNKNOWN_USER" },
+            "id": user.map_or(platform_name, |it| &it.id),
+            "name": user.and_then(|it| it.name.as_ref()).or(self.user.as_ref()),
+            "impersonatedBy": self.details.impersonated_by,
+        })
+    }
+
+    fn payload(&self, user: Option<&User>, entries: &Entries) -> Value {
+        let details = &self.details;
+        let (objects, scores): (Vec<Value>, Vec<_>) = self
+            .objects
+            .iter()
+            .map(|(key, object)| enrich::describe(object, entries.source(self.technology, key)))
+            .unzip();
+        let elapsed = details
+            .start
+            .zip(details.end)
+            .filter(|(start, end)| start <= end);
+        let elapsed = elapsed.map(|(start, end)| end.duration_since(start).as_nanos() as f64 / 1e9);
+        let mut payload = json!({
+            "type": "QueryAuditPayload",
+            "version": 1,
+            "queryId": self.id,
+            "query": self.text,
+            "statementType": details.statement_type,
+            "startTime": details.start.map(time::format),
+            "endTime": details.end.map(time::format),
+            "duration": details.seconds.or(elapsed),
+            "errorCode": details.error_code,
+            "technologyContext": self.context(),
+            "securityProfile": enrich::security_profile(enrich::highest(&scores)),
+            "accessControls": self.access_controls(user, entries),
+            "truncated": details.is_truncated.then_some(true),
+            "warnings": unless_empty(details.warnings.iter().map(|it| json!(it))),
+        });
+        payload["objectsAccessed"] = objects.into();
+        payload
+    }
+
+    fn context(&self) -> Value {
+        let mut context = Value::Object(self.details.context.clone());
+        context["type"] = format!("{}Context", self.platform()).into();
+        if self.technology == Technology::Databricks {
+            let names = |is_location: bool| {
+                let reported = self.objects.values().filter(|it| !it.is_inferred);
+                let chosen = reported.filter(|it| it.parts.is_empty() == is_location);
+                unless_empty(chosen.map(|it| json!(it.name)))
+            };
+            context["pathUris"] = names(true);
+            context["metastoreTables"] = names(false);
+        }
+        context
+    }
+
+    fn access_controls(&self, user: Option<&User>, entries: &Entries) -> Value {
+        let registered_groups = user.iter().flat_map(|it| &it.groups);
+        let groups: BTreeSet<_> = registered_groups.chain(&self.details.groups).collect();
+        let attributes = user.iter().flat_map(|it| &it.attributes);
+        let attributes =
+            attributes.map(|(name, values)| json!({"attribute": name, "values": values}));
+
+        let mut policies: Vec<Value> = self.details.policies.iter().map(applied).collect();
+        for (key, object) in &self.objects {
+            let entry = entries.source(self.technology, key);
+            for policy in entry.iter().flat_map(|it| &it.source.policies) {
+                let mut policy = json!(policy);
+                policy["object"] = json!(object.name);
+                policy["source"] = json!("registry");
+                policies.push(policy);
+            }
+        }
+        json!({
+            "entitlements": {
+                "groups": unless_empty(groups.into_iter().map(|it| json!(it))),
+                "roles": unless_empty(self.details.roles.iter().map(|it| json!(it))),
+                "attributes": unless_empty(attributes),
+            },
+            "policySet": unless_empty(policies),
+        })
+    }
+}
+
+fn applied(policy: &AppliedPolicy) -> Value {
+    let expression = policy.expression.as_ref();
+    json!({
+        "type": "DATA",
+        "dataPolicyType": policy.kind,
+        "id": policy.id,
+        "name": policy.name,
+        "object": policy.object,
+        "columns": policy.column.as_ref().map(|it| [it]),
+        "rules": expression.map(|it| [json!({"expression": it})]),
+        // Trino gives the expression that it applied. Snowflake says only that a policy was consulted.
+        "ruleAppliedForUser": expression.map(|_| true),
+        "source": "platform",
+    })
+}
+
+fn unless_empty(values: impl IntoIterator<Item = Value>) -> Value {
+    let values: Vec<Value> = values.into_iter().collect();
+    if values.is_empty() {
+        Value::Null
+    } else {
+        values.into()
+    }
+}

@@ -1,0 +1,246 @@
+//! A forgiving, lazy view of a native record.
+//!
+//! Values stay as text until they are asked for, so a plan of many megabytes costs one scan and no
+//! copy, numbers keep every digit, and depth cannot overflow the stack. Keys match whatever their
+//! case and underscores. The last of a repeated key wins, and a lone surrogate becomes U+FFFD.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Deserializer as _;
+use serde::de::{IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde_json::Deserializer;
+use serde_json::value::RawValue;
+
+/// More members or elements than this cannot fit in an event, and would only cost memory.
+const MAX_CHILDREN: usize = 200_000;
+
+/// Enough for JSON text in a string that holds an array of arrays of the same.
+const MAX_WRAPPING: usize = 4;
+
+/// The members of one JSON object. A missing object has none.
+#[derive(Default)]
+pub(crate) struct Fields<'a> {
+    members: Vec<(String, Cow<'a, str>)>,
+}
+
+impl<'a> Fields<'a> {
+    pub fn parse(json: &'a str) -> Result<Self, serde_json::Error> {
+        let mut deserializer = Deserializer::from_str(json);
+        let members = deserializer.deserialize_map(Members)?;
+        deserializer.end()?;
+        Ok(Self { members })
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.members.iter().map(|(key, _)| key.as_str())
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.raw(key).is_some()
+    }
+
+    fn raw(&self, key: &str) -> Option<&str> {
+        let mut members = self.members.iter().rev();
+        let found = members.find(|(name, json)| json != "null" && same_key(name, key));
+        found.map(|(_, json)| &**json)
+    }
+
+    /// A string, number or boolean exactly as given. Only a blank one is absent.
+    pub fn verbatim(&self, key: &str) -> Option<String> {
+        scalar(self.raw(key)?).filter(|text| !text.trim().is_empty())
+    }
+
+    /// A trimmed string, number or boolean. The ways that CSV files spell null are absent.
+    pub fn text(&self, key: &str) -> Option<String> {
+        let text = self.verbatim(key)?;
+        match text.trim() {
+            "null" | "NULL" | "\\N" => None,
+            trimmed => Some(trimmed.to_owned()),
+        }
+    }
+
+    pub fn first_text(&self, keys: &[&str]) -> Option<String> {
+        keys.iter().find_map(|key| self.text(key))
+    }
+
+    pub fn count(&self, key: &str) -> Option<u64> {
+        let text = self.text(key)?;
+        text.strip_suffix(".0").unwrap_or(&text).parse().ok()
+    }
+
+    pub fn decimal(&self, key: &str) -> Option<f64> {
+        let number: f64 = self.text(key)?.parse().ok()?;
+        (number.is_finite() && number >= 0.0).then_some(number)
+    }
+
+    pub fn flag(&self, key: &str) -> Option<bool> {
+        self.text(key)?.to_ascii_lowercase().parse().ok()
+    }
+
+    /// An object, given as itself, as JSON text in a string, or as a list of key and value pairs.
+    pub fn object(&self, key: &str) -> Fields<'_> {
+        self.raw(key).and_then(as_object).unwrap_or_default()
+    }
+
+    /// Every object under a key, however arrays and strings wrap them.
+    pub fn objects(&self, key: &str) -> Vec<Fields<'_>> {
+        let mut found = Vec::new();
+        if let Some(json) = self.raw(key) {
+            gather_objects(json, MAX_WRAPPING, &mut found);
+        }
+        found
+    }
+
+    /// Every member that is an object.
+    pub fn values(&self) -> impl Iterator<Item = Fields<'_>> {
+        self.members.iter().filter_map(|(_, json)| as_object(json))
+    }
+
+    /// The JSON text of each element of an array.
+    pub fn elements(&self, key: &str) -> Vec<&str> {
+        self.raw(key).map(elements).unwrap_or_default()
+    }
+
+    /// The scalars of an array, less the blank ones.
+    pub fn texts(&self, key: &str) -> Vec<String> {
+        let scalars = self.elements(key).into_iter().filter_map(scalar);
+        scalars.filter(|text| !text.trim().is_empty()).collect()
+    }
+
+    /// Whether a cell that should hold JSON text holds something else, as when an export cut it.
+    pub fn is_broken_json(&self, key: &str) -> bool {
+        self.text(key)
+            .is_some_and(|text| serde_json::from_str::<IgnoredAny>(&text).is_err())
+    }
+
+    fn into_owned(self) -> Fields<'static> {
+        let owned = |(key, json): (String, Cow<str>)| (key, Cow::Owned(json.into_owned()));
+        let members = self.members.into_iter().map(owned).collect();
+        Fields { members }
+    }
+}
+
+fn same_key(left: &str, right: &str) -> bool {
+    fn letters(key: &str) -> impl Iterator<Item = u8> {
+        let kept = key.bytes().filter(|byte| !matches!(byte, b'_' | b' '));
+        kept.map(|byte| byte.to_ascii_lowercase())
+    }
+    letters(left).eq(letters(right))
+}
+
+fn scalar(json: &str) -> Option<String> {
+    match json.as_bytes().first()? {
+        b'"' => Deserializer::from_str(json).deserialize_bytes(Text).ok(),
+        b'{' | b'[' | b'n' => None,
+        _ => Some(json.to_owned()),
+    }
+}
+
+fn elements(json: &str) -> Vec<&str> {
+    let elements = Deserializer::from_str(json).deserialize_seq(Elements);
+    elements.unwrap_or_default()
+}
+
+fn as_object(json: &str) -> Option<Fields<'_>> {
+    match json.as_bytes().first()? {
+        b'"' => as_object(scalar(json)?.trim()).map(Fields::into_owned),
+        b'[' => {
+            let members = elements(json).into_iter().filter_map(as_pair).collect();
+            Some(Fields { members })
+        }
+        _ => Fields::parse(json).ok(),
+    }
+}
+
+fn as_pair(json: &str) -> Option<(String, Cow<'_, str>)> {
+    if let [key, value] = elements(json)[..] {
+        return Some((scalar(key)?, Cow::Borrowed(value)));
+    }
+    let pair = Fields::parse(json).ok()?;
+    Some((pair.text("key")?, Cow::Owned(pair.raw("value")?.to_owned())))
+}
+
+fn gather_objects<'a>(json: &'a str, wrapping: usize, found: &mut Vec<Fields<'a>>) {
+    match json.as_bytes().first() {
+        _ if found.len() >= MAX_CHILDREN => {}
+        Some(b'{') => found.extend(Fields::parse(json).ok()),
+        Some(b'[') if wrapping > 0 => {
+            for element in elements(json) {
+                gather_objects(element, wrapping - 1, found);
+            }
+        }
+        Some(b'"') if wrapping > 0 => {
+            let text = scalar(json).unwrap_or_default();
+            let mut inner = Vec::new();
+            gather_objects(text.trim(), wrapping - 1, &mut inner);
+            for fields in inner {
+                found.push(fields.into_owned());
+            }
+        }
+        _ => {}
+    }
+}
+
+struct Members;
+
+impl<'a> Visitor<'a> for Members {
+    type Value = Vec<(String, Cow<'a, str>)>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a JSON object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        let mut members = Vec::new();
+        while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
+            if members.len() < MAX_CHILDREN {
+                let key = scalar(key.get()).unwrap_or_default();
+                members.push((key, Cow::Borrowed(value.get())));
+            }
+        }
+        Ok(members)
+    }
+}
+
+struct Elements;
+
+impl<'a> Visitor<'a> for Elements {
+    type Value = Vec<&'a str>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a JSON array")
+    }
+
+    fn visit_seq<A: SeqAccess<'a>>(self, mut array: A) -> Result<Self::Value, A::Error> {
+        let mut elements = Vec::new();
+        while let Some(element) = array.next_element::<&RawValue>()? {
+            if elements.len() < MAX_CHILDREN {
+                elements.push(element.get());
+            }
+        }
+        Ok(elements)
+    }
+}
+
+struct Text;
+
+impl Visitor<'_> for Text {
+    type Value = String;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a string")
+    }
+
+    /// serde_json gives a lone surrogate as three bytes, of which only the first is 0xED.
+    fn visit_bytes<E>(self, bytes: &[u8]) -> Result<String, E> {
+        let mut text = String::with_capacity(bytes.len());
+        for chunk in bytes.utf8_chunks() {
+            text.push_str(chunk.valid());
+            if chunk.invalid().first() == Some(&0xED) {
+                text.push(char::REPLACEMENT_CHARACTER);
+            }
+        }
+        Ok(text)
+    }
+}

@@ -1,0 +1,129 @@
+//! A query as its platform reported it, in one form for all platforms.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use serde_json::{Map, Value, json};
+
+use crate::name::Technology;
+use crate::object::{self, Object, Objects};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Status {
+    Success,
+    Failure,
+    Unauthorized,
+}
+
+/// A row filter or column mask that the platform says it evaluated.
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct AppliedPolicy {
+    pub object: Option<String>,
+    pub column: Option<String>,
+    pub kind: Option<String>,
+    pub id: Option<String>,
+    pub name: Option<String>,
+    pub expression: Option<String>,
+}
+
+pub(crate) const MASKING: &str = "MASKING";
+pub(crate) const ROW_RESTRICTION: &str = "ROW_RESTRICTION";
+
+/// A finished query or a refusal, not yet enriched.
+#[derive(Debug, Clone)]
+pub struct Query {
+    pub(crate) technology: Technology,
+    pub(crate) time: Timestamp,
+    pub(crate) status: Status,
+    pub(crate) id: Option<String>,
+    pub(crate) user: Option<String>,
+    pub(crate) text: Option<String>,
+    pub(crate) objects: Objects,
+    pub(crate) details: Details,
+}
+
+/// What is reported about a query but is no part of its identity.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Details {
+    pub impersonated_by: Option<String>,
+    pub statement_type: Option<String>,
+    pub start: Option<Timestamp>,
+    pub end: Option<Timestamp>,
+    pub seconds: Option<f64>,
+    pub reason: Option<String>,
+    pub error_code: Option<String>,
+    pub session_id: Option<String>,
+    pub request_id: Option<String>,
+    pub address: Option<String>,
+    pub user_agent: Option<String>,
+    pub context: Map<String, Value>,
+    pub policies: BTreeSet<AppliedPolicy>,
+    pub groups: Vec<String>,
+    pub roles: Vec<String>,
+    pub warnings: Vec<String>,
+    /// The session's database and schema, in stored form, which complete a short name.
+    pub database: Option<String>,
+    pub schema: Option<String>,
+    /// The text is a notebook cell in a language other than SQL.
+    pub is_program: bool,
+    /// The platform left out some of the objects.
+    pub objects_are_partial: bool,
+    pub is_truncated: bool,
+}
+
+impl Query {
+    pub(crate) fn new(technology: Technology, time: Timestamp, status: Status) -> Self {
+        Self {
+            technology,
+            time,
+            status,
+            id: None,
+            user: None,
+            text: None,
+            objects: Objects::new(),
+            details: Details::default(),
+        }
+    }
+
+    pub fn technology(&self) -> Technology {
+        self.technology
+    }
+
+    pub(crate) fn add(&mut self, object: Object) {
+        object::add(&mut self.objects, self.technology, object);
+    }
+
+    /// Sets a field of `technologyContext`, if it is known.
+    pub(crate) fn describe(&mut self, key: &str, value: Option<impl Into<Value>>) {
+        if let Some(value) = value {
+            self.details.context.insert(key.to_owned(), value.into());
+        }
+    }
+
+    pub(crate) fn warn(&mut self, warning: impl Into<String>) {
+        let warning = warning.into();
+        if !self.details.warnings.contains(&warning) {
+            self.details.warnings.push(warning);
+        }
+    }
+
+    /// What makes this query the same query when it is sent again. Stored markers depend on these
+    /// bytes, so they can never change, and nothing inferred or classified here may enter them.
+    pub(crate) fn facts(&self) -> String {
+        let reported = self.objects.iter().filter(|(_, it)| !it.is_inferred);
+        let objects: Vec<Value> = reported
+            .map(|(key, object)| {
+                let columns = object.columns.iter().filter(|(_, it)| !it.is_inferred);
+                json!([key, columns.map(|(name, _)| name).collect::<Vec<_>>()])
+            })
+            .collect();
+        // Exports of one record differ in precision. Only without an id is all of it needed.
+        let time = match self.id {
+            Some(_) => self.time.as_second(),
+            None => self.time.as_microsecond(),
+        };
+        let succeeded = self.status == Status::Success;
+        let (technology, id, user, text) = (self.technology, &self.id, &self.user, &self.text);
+        json!([technology, id, user, time, text, succeeded, objects]).to_string()
+    }
+}
