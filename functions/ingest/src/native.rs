@@ -1,0 +1,133 @@
+//! Takes in the platforms' own query records.
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::Response;
+use axum::routing::post;
+use uam_http::{CommonProblems, Problem, Sender};
+use uam_registry::{Converted, Outcome, RegistryError};
+use uam_sources::Source;
+use utoipa::OpenApi;
+
+use crate::Ingest;
+use crate::intake::{Intake, Receipt};
+
+pub(crate) fn routes() -> Router<Ingest> {
+    Router::new()
+        .route("/v1/ingest/snowflake", post(send_snowflake))
+        .route("/v1/ingest/databricks", post(send_databricks))
+        .route("/v1/ingest/trino", post(send_trino))
+        .route("/api/v1/lineage", post(send_lineage))
+}
+
+pub(crate) fn openapi() -> utoipa::openapi::OpenApi {
+    #[derive(OpenApi)]
+    #[openapi(paths(send_snowflake, send_databricks, send_trino, send_lineage))]
+    struct Native;
+    Native::openapi()
+}
+
+/// Send Snowflake queries
+///
+/// Takes rows of QUERY_HISTORY, with or without the ACCESS_HISTORY columns joined on.
+#[utoipa::path(
+    post, path = "/v1/ingest/snowflake", tag = "Ingest", security(("key" = [])),
+    request_body(content((serde_json::Value = "application/json"), (String = "application/x-ndjson"))),
+    responses(
+        CommonProblems,
+        (status = 200, description = "Every record is stored or ignored.", body = Receipt),
+        (status = 422, description = "Some records are rejected, and the rest stored.", body = Receipt),
+    ),
+)]
+async fn send_snowflake(
+    State(ingest): State<Ingest>,
+    sender: Sender,
+    request: Request,
+) -> Result<Response, Problem> {
+    take_in(&ingest, Source::Snowflake, sender, request).await
+}
+
+/// Send Databricks queries
+///
+/// Takes rows of `system.query.history` with lineage joined on, and audit records.
+#[utoipa::path(
+    post, path = "/v1/ingest/databricks", tag = "Ingest", security(("key" = [])),
+    request_body(content((serde_json::Value = "application/json"), (String = "application/x-ndjson"))),
+    responses(
+        CommonProblems,
+        (status = 200, description = "Every record is stored or ignored.", body = Receipt),
+        (status = 422, description = "Some records are rejected, and the rest stored.", body = Receipt),
+    ),
+)]
+async fn send_databricks(
+    State(ingest): State<Ingest>,
+    sender: Sender,
+    request: Request,
+) -> Result<Response, Problem> {
+    take_in(&ingest, Source::Databricks, sender, request).await
+}
+
+/// Send Trino queries
+///
+/// Takes the events of Trino's and Starburst's HTTP event listener.
+#[utoipa::path(
+    post, path = "/v1/ingest/trino", tag = "Ingest", security(("key" = [])),
+    request_body(content((serde_json::Value = "application/json"), (String = "application/x-ndjson"))),
+    responses(
+        CommonProblems,
+        (status = 200, description = "Every record is stored or ignored.", body = Receipt),
+        (status = 422, description = "Some records are rejected, and the rest stored.", body = Receipt),
+    ),
+)]
+async fn send_trino(
+    State(ingest): State<Ingest>,
+    sender: Sender,
+    request: Request,
+) -> Result<Response, Problem> {
+    take_in(&ingest, Source::Trino, sender, request).await
+}
+
+/// Send Spark runs
+///
+/// Takes OpenLineage run events.
+#[utoipa::path(
+    post, path = "/api/v1/lineage", tag = "Ingest", security(("key" = [])),
+    request_body(content((serde_json::Value = "application/json"), (String = "application/x-ndjson"))),
+    responses(
+        CommonProblems,
+        (status = 200, description = "Every record is stored or ignored.", body = Receipt),
+        (status = 422, description = "Some records are rejected, and the rest stored.", body = Receipt),
+    ),
+)]
+async fn send_lineage(
+    State(ingest): State<Ingest>,
+    sender: Sender,
+    request: Request,
+) -> Result<Response, Problem> {
+    take_in(&ingest, Source::OpenLineage, sender, request).await
+}
+
+async fn take_in(
+    ingest: &Ingest,
+    source: Source,
+    sender: Sender,
+    request: Request,
+) -> Result<Response, Problem> {
+    let (mut intake, records) = Intake::begin(ingest, sender, request).await?;
+    let texts = records.iter().map(|(_, it)| it.text.clone()).collect();
+    let (tenant, received) = (intake.tenant(), intake.received);
+    let converted = uam_registry::convert(&ingest.store, tenant, source, texts, received).await;
+    let converted = converted.map_err(|error| match error {
+        RegistryError::Store(error) => error.into(),
+        other => Problem::too_large(format!("{other}; nothing was stored")),
+    })?;
+    for Converted { index, outcome } in converted {
+        let (place, record) = &records[index];
+        match outcome {
+            Outcome::Event(event) => intake.accept(event),
+            Outcome::Ignored(reason) => intake.ignore(reason.code()),
+            Outcome::Rejected(why) => intake.reject(*place, record, why.code, why.message),
+        }
+    }
+    intake.finish(ingest).await
+}
