@@ -1,0 +1,10 @@
+mod corpus;
+mod databricks;
+mod enrichment;
+mod inference;
+mod mutation;
+mod odd_records;
+mod openlineage;
+mod snowflake;
+mod support;
+mod trino;
