@@ -1,0 +1,213 @@
+//! The answers of the search routes, within the size that Lambda lets a function return.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use uam_http::Problem;
+use utoipa::ToSchema;
+
+use crate::findings::{Counts, Findings, Plan};
+use crate::histogram::Grid;
+
+/// Lambda's limit is 6 MB. The largest event counts 4 MiB at worst, so one always fits.
+const MAX_EVENTS_SIZE: usize = 4_400_000;
+const MAX_COUNTS_SIZE: usize = 1_500_000;
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct SearchResults {
+    /// How many events match, on all pages.
+    total: u64,
+    /// Exactly as stored, the newest `eventTimestamp` first.
+    #[schema(value_type = Vec<Object>)]
+    events: Vec<Box<RawValue>>,
+    /// The commonest values of each facet that was asked for.
+    facets: BTreeMap<String, Vec<FacetCount>>,
+    /// How many different values each of those facets has.
+    distinct: BTreeMap<String, usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    histogram: Option<Histogram>,
+    /// The `cursor` for the next page, or null on the last.
+    #[schema(required = true)]
+    next: Option<String>,
+    /// Whether some events could not be searched.
+    partial: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FacetCount {
+    value: String,
+    count: u64,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct Histogram {
+    interval_seconds: i64,
+    buckets: Vec<HistogramBucket>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct HistogramBucket {
+    #[schema(value_type = String)]
+    start: Timestamp,
+    count: u64,
+    /// With `splitBy`: the count for each of the commonest values, unless it is zero.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    split: Option<BTreeMap<String, u64>>,
+}
+
+impl SearchResults {
+    /// Reads events from splits, so it blocks.
+    pub fn new(plan: &Plan, mut findings: Findings) -> Result<Self, Problem> {
+        let request = &plan.request;
+        let histogram = plan.grid.map(|grid| histogram(plan, &grid, &findings));
+        let mut results = Self {
+            total: findings.total,
+            events: Vec::new(),
+            facets: BTreeMap::new(),
+            distinct: BTreeMap::new(),
+            histogram: histogram.transpose()?,
+            next: None,
+            partial: findings.partial,
+        };
+        for facet in &request.facets {
+            let counts = findings.facets.remove(facet).unwrap_or_default();
+            results.distinct.insert(facet.name().into(), counts.len());
+            let counts = commonest(counts, request.facet_size);
+            results.facets.insert(facet.name().into(), counts);
+        }
+        let counts = serde_json::to_string(&results).map_err(Problem::internal)?;
+        if size_as_sent(&counts) > MAX_COUNTS_SIZE {
+            return Err(too_many_counts());
+        }
+
+        let mut page = Page::default();
+        for hit in findings.hits.iter().take(request.limit) {
+            if !page.push(hit.split.event(hit.doc)?)? {
+                break;
+            }
+        }
+        let (shown, rest) = findings.hits.split_at(page.events.len());
+        results.next = shown
+            .last()
+            .filter(|_| !rest.is_empty())
+            .map(|hit| hit.cursor.encode());
+        results.events = page.events;
+        Ok(results)
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct EventsWithId {
+    /// Exactly as stored, the newest `eventTimestamp` first.
+    #[schema(value_type = Vec<Object>)]
+    events: Vec<Box<RawValue>>,
+    /// Whether more events have this id than fit one answer. A search can page through them.
+    partial: bool,
+}
+
+impl EventsWithId {
+    pub fn new(mut events: Vec<String>, limit: usize) -> Result<Self, Problem> {
+        #[derive(Deserialize)]
+        #[serde(rename_all = "camelCase")]
+        struct Timed {
+            event_timestamp: Timestamp,
+        }
+        let time = |json: &str| {
+            serde_json::from_str(json)
+                .ok()
+                .map(|event: Timed| event.event_timestamp)
+        };
+        events.sort_by_cached_key(|json| Reverse(time(json)));
+        let (found, mut page) = (events.len(), Page::default());
+        for json in events.into_iter().take(limit) {
+            if !page.push(json)? {
+                break;
+            }
+        }
+        Ok(Self {
+            partial: page.events.len() < found,
+            events: page.events,
+        })
+    }
+}
+
+#[derive(Default)]
+struct Page {
+    events: Vec<Box<RawValue>>,
+    size: usize,
+}
+
+impl Page {
+    /// False if the event does not fit.
+    fn push(&mut self, json: String) -> Result<bool, Problem> {
+        self.size += size_as_sent(&json);
+        if self.size > MAX_EVENTS_SIZE {
+            return Ok(false);
+        }
+        self.events
+            .push(RawValue::from_string(json).map_err(Problem::internal)?);
+        Ok(true)
+    }
+}
+
+/// Lambda counts a body as it travels: inside a JSON string, escaped or in base64.
+fn size_as_sent(json: &str) -> usize {
+    let escapes = json.bytes().filter(|byte| matches!(byte, b'"' | b'\\'));
+    json.len() + escapes.count().max(json.len() / 3)
+}
+
+fn commonest(counts: Counts, size: usize) -> Vec<FacetCount> {
+    let mut counts: Vec<_> = counts
+        .into_iter()
+        .map(|(value, count)| (Reverse(count), value))
+        .collect();
+    if counts.len() > size {
+        counts.select_nth_unstable(size);
+        counts.truncate(size);
+    }
+    counts.sort_unstable();
+    let entry = |(Reverse(count), value)| FacetCount { value, count };
+    counts.into_iter().map(entry).collect()
+}
+
+fn histogram(plan: &Plan, grid: &Grid, findings: &Findings) -> Result<Histogram, Problem> {
+    let bucket = |index| HistogramBucket {
+        start: grid.start(index),
+        count: findings.buckets.get(index).copied().unwrap_or_default(),
+        split: plan.request.split_by.map(|_| BTreeMap::new()),
+    };
+    let mut buckets: Vec<_> = (0..grid.buckets).map(bucket).collect();
+    let totals = findings.series.iter();
+    let totals = totals.map(|(value, series)| (value.clone(), series.values().sum()));
+    let mut size = 0;
+    for FacetCount { value, .. } in commonest(totals.collect(), plan.request.facet_size) {
+        let series = &findings.series[&value];
+        // Each bucket repeats the value, so stop before that fills the memory.
+        size += value.len() * series.len();
+        if size > MAX_COUNTS_SIZE {
+            return Err(too_many_counts());
+        }
+        for (&index, &count) in series {
+            buckets[index]
+                .split
+                .get_or_insert_default()
+                .insert(value.clone(), count);
+        }
+    }
+    Ok(Histogram {
+        interval_seconds: grid.interval_seconds(),
+        buckets,
+    })
+}
+
+fn too_many_counts() -> Problem {
+    let detail =
+        "the counts do not fit one answer: lower `facetSize`, or ask for fewer facets or buckets";
+    Problem::bad_request("invalid_parameter", detail)
+}

@@ -1,0 +1,153 @@
+//! Turns a stretch of the log into a split, for the indexer and for a search's tail alike.
+
+use std::collections::VecDeque;
+
+use futures::future::try_join_all;
+use tokio::task::spawn_blocking;
+use tokio::time::Instant;
+use uam_store::StoreError;
+use uam_store::log::{Entry, Log, Mark, Position};
+
+use crate::error::SearchError;
+use crate::split::{NewSplit, SplitWriter};
+use crate::watermark::Sequence;
+
+/// Over all lanes. What is read ahead and does not fit the split is read again for the next.
+const READ_AHEAD_EVENTS: u64 = 8192;
+const MAX_SPLIT_TEXT_BYTES: usize = 96 << 20;
+const MAX_WRITER_BYTES: usize = 192 << 20;
+
+/// Indexes the log from `from` towards `heads`, until the split is full or `deadline` has passed.
+/// Gives the split and the position after it, or nothing if there was no event.
+pub(crate) async fn index(
+    log: Log<'_>,
+    from: &Position,
+    heads: &Position,
+    deadline: Instant,
+) -> Result<Option<(NewSplit, Position)>, SearchError> {
+    let mut backlog = Backlog::new(log, from, heads);
+    let Some(mut entries) = backlog.next().await? else {
+        return Ok(None);
+    };
+    let mut draft = Draft {
+        writer: SplitWriter::new()?,
+        position: from.clone(),
+        text_bytes: 0,
+        deadline,
+    };
+    loop {
+        draft = spawn_blocking(move || draft.add(&entries)).await??;
+        if draft.is_done() {
+            break;
+        }
+        match backlog.next().await? {
+            Some(more) => entries = more,
+            None => break,
+        }
+    }
+    spawn_blocking(|| Ok(Some((draft.writer.finish()?, draft.position)))).await?
+}
+
+struct Draft {
+    writer: SplitWriter,
+    position: Position,
+    text_bytes: usize,
+    deadline: Instant,
+}
+
+impl Draft {
+    /// Adds at least the first of `entries`.
+    fn add(mut self, entries: &[Entry]) -> Result<Self, SearchError> {
+        for entry in entries {
+            let ndjson = entry.ndjson()?;
+            let first = entry.mark.events - u64::from(entry.event_count) + 1;
+            for (number, json) in (first..).zip(ndjson.lines()) {
+                self.writer.add(Sequence::new(entry.lane, number), json)?;
+            }
+            self.position.set(entry.lane, entry.mark);
+            self.text_bytes += ndjson.len();
+            if self.is_done() {
+                break;
+            }
+        }
+        Ok(self)
+    }
+
+    fn is_done(&self) -> bool {
+        self.text_bytes >= MAX_SPLIT_TEXT_BYTES
+            || self.writer.memory() >= MAX_WRITER_BYTES
+            || Instant::now() >= self.deadline
+    }
+}
+
+/// Gives the entries of all lanes in order of commit, so that a split spans a short time and its
+/// events expire together. A wrong clock spoils only that: each lane stays in order.
+struct Backlog<'a> {
+    log: Log<'a>,
+    lanes: Vec<Lane>,
+}
+
+struct Lane {
+    number: u16,
+    read: Mark,
+    head: Mark,
+    waiting: VecDeque<Entry>,
+}
+
+impl<'a> Backlog<'a> {
+    fn new(log: Log<'a>, from: &Position, heads: &Position) -> Self {
+        let lane = |(number, read, head)| Lane {
+            number,
+            read,
+            head,
+            waiting: VecDeque::new(),
+        };
+        let lanes = from.gaps_to(heads).into_iter().map(lane).collect();
+        Self { log, lanes }
+    }
+
+    /// The entries that come next, up to where some lane has to be read further.
+    async fn next(&mut self) -> Result<Option<Vec<Entry>>, StoreError> {
+        let share = READ_AHEAD_EVENTS / self.lanes.len().max(1) as u64;
+        let mut reads = Vec::new();
+        for lane in self.lanes.iter_mut().filter(|lane| lane.needs_reading()) {
+            reads.push(lane.read(self.log, share));
+        }
+        try_join_all(reads).await?;
+
+        let mut entries = Vec::new();
+        while let Some(lane) = self.oldest_lane() {
+            entries.extend(lane.waiting.pop_front());
+            if lane.needs_reading() {
+                break;
+            }
+        }
+        Ok((!entries.is_empty()).then_some(entries))
+    }
+
+    fn oldest_lane(&mut self) -> Option<&mut Lane> {
+        let lanes = self
+            .lanes
+            .iter_mut()
+            .filter(|lane| !lane.waiting.is_empty());
+        lanes.min_by_key(|lane| lane.waiting[0].committed)
+    }
+}
+
+impl Lane {
+    fn needs_reading(&self) -> bool {
+        self.waiting.is_empty() && self.read.entry < self.head.entry
+    }
+
+    async fn read(&mut self, log: Log<'_>, about_events: u64) -> Result<(), StoreError> {
+        let (read, head) = (self.read, self.head);
+        let events_an_entry = head.events.saturating_sub(read.events) / (head.entry - read.entry);
+        let through = read.entry + 1 + about_events / events_an_entry.max(1);
+        let entries = log
+            .read(self.number, read.entry, through.min(head.entry))
+            .await?;
+        self.read = entries.last().map_or(read, |entry| entry.mark);
+        self.waiting = entries.into();
+        Ok(())
+    }
+}

@@ -1,0 +1,25 @@
+use std::sync::Arc;
+
+use jiff::SignedDuration;
+use uam_runtime::{Metrics, aws_config, init_json_logs, run_on_lambda, setting, store_from_env};
+use uam_search::Indexer;
+use uam_storage::S3Storage;
+use uam_store::TaskKind;
+
+const TICK: SignedDuration = SignedDuration::from_mins(1);
+
+#[tokio::main]
+async fn main() -> anyhow::Result<()> {
+    init_json_logs();
+    let aws = aws_config().await;
+    let store = store_from_env(&aws)?;
+    let storage = Arc::new(S3Storage::new(&aws, &setting("UAM_BUCKET")?));
+    let indexer = Indexer::new(store.clone(), storage, Metrics::from_env(), TICK);
+    run_on_lambda(
+        &aws,
+        store,
+        vec![(TaskKind::Index, Arc::new(indexer))],
+        "IndexTicks",
+    )
+    .await
+}

@@ -1,0 +1,15 @@
+use std::sync::Arc;
+
+use uam_runtime::{aws_config, init_json_logs, setting, store_from_env};
+use uam_search::{Limits, router};
+use uam_storage::S3Storage;
+
+#[tokio::main]
+async fn main() -> anyhow::Result<()> {
+    init_json_logs();
+    let aws = aws_config().await;
+    let storage = Arc::new(S3Storage::new(&aws, &setting("UAM_BUCKET")?));
+    let router = router(store_from_env(&aws)?, storage, Limits::from_env()?);
+    let served = lambda_http::run(uam_http::guarded(router)).await;
+    served.map_err(anyhow::Error::from_boxed)
+}

@@ -1,0 +1,55 @@
+//! Chooses neighbouring splits to merge.
+
+use std::ops::Range;
+
+const FEWEST_TO_MERGE: usize = 4;
+/// A merge is done in memory, and a split is downloaded whole.
+const MAX_SPLIT_BYTES: u64 = 128 << 20;
+
+/// A run of splits, given their sizes. The result is at least twice the largest, so an event is
+/// rewritten a number of times that grows with the logarithm of the index.
+pub(crate) fn choose(sizes: &[u64]) -> Option<Range<usize>> {
+    (0..sizes.len()).find_map(|start| {
+        let (mut total, mut largest, mut chosen) = (0, 0, None);
+        for (count, &size) in (1..).zip(&sizes[start..]) {
+            total += size;
+            largest = size.max(largest);
+            if total > MAX_SPLIT_BYTES {
+                break;
+            }
+            if count >= FEWEST_TO_MERGE && total >= 2 * largest {
+                chosen = Some(start..start + count);
+            }
+        }
+        chosen
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_split_is_not_rewritten_for_a_few_small_ones() {
+        assert_eq!(choose(&[100, 1, 1, 1]), None);
+        assert_eq!(choose(&[100, 1, 1, 1, 1]), Some(1..5));
+        assert_eq!(choose(&[MAX_SPLIT_BYTES / 3; 9]), None);
+    }
+
+    #[test]
+    fn a_month_of_small_splits_stays_few_and_is_rewritten_little() {
+        let (mut sizes, mut added, mut rewritten) = (Vec::new(), 0, 0);
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..30 * 24 * 60 {
+            sizes.push(random.u64(2_000..30_000));
+            added += sizes[sizes.len() - 1];
+            while let Some(run) = choose(&sizes) {
+                let merged: u64 = sizes[run.clone()].iter().sum();
+                rewritten += merged;
+                sizes.splice(run, [merged]);
+            }
+            assert!(sizes.len() <= 30, "{sizes:?}");
+        }
+        assert!(rewritten < 12 * added, "{rewritten} for {added}");
+    }
+}

@@ -1,0 +1,50 @@
+//! What a search looks for.
+
+mod lexer;
+mod parser;
+
+pub(crate) use parser::parse;
+
+use crate::facet::Facet;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Query {
+    /// Words in a row within one value. With `prefix`, the last may go on.
+    Words {
+        scope: Scope,
+        words: Vec<String>,
+        prefix: bool,
+    },
+    /// Any value that is not null.
+    Present(Scope),
+    /// One whole value of a facet, exactly.
+    Filter(Facet, String),
+    /// With no parts, every event.
+    And(Vec<Query>),
+    Or(Vec<Query>),
+    Not(Box<Query>),
+}
+
+/// The values that words are looked for in.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Scope {
+    Anywhere,
+    /// Values whose path holds this run of keys.
+    Path(String),
+    Facet(Facet),
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{reason} at character {at}")]
+pub(crate) struct QueryError {
+    reason: String,
+    /// Counted in code points, from 1.
+    at: usize,
+}
+
+impl QueryError {
+    fn new(reason: impl Into<String>, at: usize) -> Self {
+        let reason = reason.into();
+        Self { reason, at }
+    }
+}

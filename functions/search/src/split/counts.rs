@@ -1,0 +1,94 @@
+//! Counts a facet's values among the matches in one split.
+
+use std::collections::{BTreeMap, HashMap};
+
+use tantivy::columnar::StrColumn;
+use tantivy::{DocId, InvertedIndexReader};
+
+use super::Split;
+use super::matcher::{Mask, for_each_block};
+use super::scan::Matches;
+use super::schema::FIELDS;
+use crate::error::SearchError;
+use crate::facet::Facet;
+use crate::findings::{Counts, Series};
+
+impl Split {
+    pub(super) fn count(&self, facet: Facet, matches: &Matches) -> Result<Counts, SearchError> {
+        // Walking every posting costs the same however few events match, but far less an event
+        // than looking up its ordinals, as long as values are shared by many events.
+        let index = self.reader.inverted_index(FIELDS.facet(facet))?;
+        let is_dense = matches.docs.len() * 8 >= matches.mask.len();
+        if is_dense && index.terms().num_terms() * 16 <= matches.docs.len() {
+            return count_postings(&index, &matches.mask);
+        }
+        let Some(column) = self.reader.fast_fields().str(facet.name())? else {
+            return Ok(Counts::new());
+        };
+        let mut counts = vec![0_u64; column.num_terms()];
+        for &doc in &matches.docs {
+            for ordinal in column.term_ords(doc) {
+                counts[ordinal as usize] += 1;
+            }
+        }
+        let seen = (0..).zip(counts).filter(|(_, count)| *count > 0);
+        let (ordinals, counts): (Vec<u64>, Vec<u64>) = seen.unzip();
+        Ok(values(&column, &ordinals)?
+            .into_iter()
+            .zip(counts)
+            .collect())
+    }
+
+    /// `buckets` holds the bucket of each of `docs`.
+    pub(super) fn count_by_bucket(
+        &self,
+        facet: Facet,
+        docs: &[DocId],
+        buckets: &[usize],
+    ) -> Result<HashMap<String, Series>, SearchError> {
+        let Some(column) = self.reader.fast_fields().str(facet.name())? else {
+            return Ok(HashMap::new());
+        };
+        let mut series: BTreeMap<u64, Series> = BTreeMap::new();
+        for (&doc, &bucket) in docs.iter().zip(buckets) {
+            for ordinal in column.term_ords(doc) {
+                *series
+                    .entry(ordinal)
+                    .or_default()
+                    .entry(bucket)
+                    .or_default() += 1;
+            }
+        }
+        let (ordinals, series): (Vec<u64>, Vec<Series>) = series.into_iter().unzip();
+        Ok(values(&column, &ordinals)?
+            .into_iter()
+            .zip(series)
+            .collect())
+    }
+}
+
+fn count_postings(index: &InvertedIndexReader, mask: &Mask) -> Result<Counts, SearchError> {
+    let mut counts = Counts::new();
+    let mut terms = index.terms().stream()?;
+    while let Some((value, term)) = terms.next() {
+        let mut count = 0;
+        for_each_block(index, term, |docs| {
+            let matching = docs.iter().map(|&doc| u64::from(mask[doc as usize]));
+            count += matching.sum::<u64>();
+        })?;
+        if count > 0 {
+            counts.insert(String::from_utf8_lossy(value).into_owned(), count);
+        }
+    }
+    Ok(counts)
+}
+
+/// The values that rising `ordinals` stand for.
+fn values(column: &StrColumn, ordinals: &[u64]) -> Result<Vec<String>, SearchError> {
+    let mut values = Vec::with_capacity(ordinals.len());
+    let push = |value: &[u8]| values.push(String::from_utf8_lossy(value).into_owned());
+    if !column.dictionary().sorted_ords_to_term_cb(ordinals, push)? {
+        return Err(SearchError::Damaged("a facet's value is missing"));
+    }
+    Ok(values)
+}

@@ -1,0 +1,133 @@
+//! Finds the events of one split that match a query.
+
+use std::time::Instant;
+
+use tantivy::postings::TermInfo;
+use tantivy::query::{EnableScoring, PhraseQuery, Query as _};
+use tantivy::schema::IndexRecordOption;
+use tantivy::{DocId, InvertedIndexReader, SegmentReader, Term};
+
+use super::schema::{FIELDS, PLACE_SEPARATOR};
+use crate::error::SearchError;
+use crate::query::{Query, Scope};
+
+/// Whether each document matches.
+pub(super) type Mask = Vec<bool>;
+
+pub(super) struct Matcher<'a> {
+    pub reader: &'a SegmentReader,
+    pub deadline: Instant,
+}
+
+impl Matcher<'_> {
+    pub fn matches(&self, query: &Query) -> Result<Mask, SearchError> {
+        let mut mask = vec![matches!(query, Query::And(_)); self.reader.max_doc() as usize];
+        match query {
+            Query::And(parts) => {
+                for part in parts {
+                    let pairs = mask.iter_mut().zip(self.matches(part)?);
+                    pairs.for_each(|(all, this)| *all &= this);
+                    if !mask.contains(&true) {
+                        break;
+                    }
+                }
+            }
+            Query::Or(parts) => {
+                for part in parts {
+                    let pairs = mask.iter_mut().zip(self.matches(part)?);
+                    pairs.for_each(|(any, this)| *any |= this);
+                }
+            }
+            Query::Not(part) => {
+                let pairs = mask.iter_mut().zip(self.matches(part)?);
+                pairs.for_each(|(not, this)| *not = !this);
+            }
+            Query::Filter(facet, value) => {
+                let index = self.reader.inverted_index(FIELDS.facet(*facet))?;
+                if let Some(term) = index.terms().get(value)? {
+                    for_each_block(&index, &term, |docs| mark(&mut mask, docs))?;
+                }
+            }
+            Query::Present(Scope::Anywhere) => mask.fill(true),
+            Query::Present(scope) => self.mark_words(&mut mask, scope, &[], "", false)?,
+            Query::Words {
+                scope,
+                words,
+                prefix,
+            } => {
+                if let Some((last, leading)) = words.split_last() {
+                    self.mark_words(&mut mask, scope, leading, last, *prefix)?;
+                }
+            }
+        }
+        Ok(mask)
+    }
+
+    /// Visits each term that `last` stands for, and looks for `leading` before it in the same place.
+    fn mark_words(
+        &self,
+        mask: &mut Mask,
+        scope: &Scope,
+        leading: &[String],
+        last: &str,
+        prefix: bool,
+    ) -> Result<(), SearchError> {
+        let start = match prefix {
+            true => last.to_owned(),
+            false => format!("{last}{PLACE_SEPARATOR}"),
+        };
+        // No UTF-8 text holds this byte.
+        let end = [start.as_bytes(), &[0xFF]].concat();
+        let index = self.reader.inverted_index(FIELDS.words)?;
+        let mut terms = index.terms().range().ge(&start).lt(end).into_stream()?;
+        while let Some((term, info)) = terms.next() {
+            if Instant::now() > self.deadline {
+                return Err(SearchError::OutOfTime);
+            }
+            let term = String::from_utf8_lossy(term);
+            let (word, place) = term.split_once(PLACE_SEPARATOR).unwrap_or_default();
+            if !includes(scope, place) {
+                continue;
+            }
+            if leading.is_empty() {
+                for_each_block(&index, info, |docs| mark(mask, docs))?;
+                continue;
+            }
+            let words = leading.iter().map(String::as_str).chain([word]);
+            let phrase = words.map(|word| format!("{word}{PLACE_SEPARATOR}{place}"));
+            let phrase = phrase.map(|text| Term::from_field_text(FIELDS.words, &text));
+            PhraseQuery::new(phrase.collect())
+                .weight(EnableScoring::disabled_from_schema(&FIELDS.schema))?
+                .for_each_no_score(self.reader, &mut |docs| mark(mask, docs))?;
+        }
+        Ok(())
+    }
+}
+
+fn includes(scope: &Scope, place: &str) -> bool {
+    match scope {
+        Scope::Anywhere => place.starts_with('.'),
+        Scope::Path(keys) => place.contains(keys),
+        Scope::Facet(facet) => place == facet.name(),
+    }
+}
+
+fn mark(mask: &mut Mask, docs: &[DocId]) {
+    for &doc in docs {
+        mask[doc as usize] = true;
+    }
+}
+
+/// Calls `visit` with the documents that hold a term, a block at a time.
+pub(super) fn for_each_block(
+    index: &InvertedIndexReader,
+    term: &TermInfo,
+    mut visit: impl FnMut(&[DocId]),
+) -> std::io::Result<()> {
+    let mut postings = index.read_block_postings_from_terminfo(term, IndexRecordOption::Basic)?;
+    while !postings.docs().is_empty() {
+        visit(postings.docs());
+        postings.advance();
+    }
+    Ok(())
+}

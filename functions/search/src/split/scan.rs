@@ -1,0 +1,118 @@
+//! Runs a whole search on one split.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use tantivy::DocId;
+
+use super::Split;
+use super::matcher::{Mask, Matcher};
+use crate::cursor::Cursor;
+use crate::error::SearchError;
+use crate::findings::{Findings, Hit, Plan};
+use crate::request::Request;
+use crate::watermark::Watermark;
+
+/// The events that a search matched, in the two forms that counting uses.
+pub(super) struct Matches {
+    pub mask: Mask,
+    pub docs: Vec<DocId>,
+    /// The time of each of `docs`.
+    times: Vec<i64>,
+}
+
+impl Split {
+    /// Searches the split's events, except those that `hidden` covers.
+    pub fn scan(
+        self: &Arc<Self>,
+        plan: &Plan,
+        hidden: Option<&Watermark>,
+    ) -> Result<Findings, SearchError> {
+        let mut findings = Findings::default();
+        let matches = self.matches(plan, hidden)?;
+        if matches.docs.is_empty() {
+            return Ok(findings);
+        }
+        findings.total = matches.docs.len() as u64;
+        findings.hits = self.newest(&matches, &plan.request);
+        for &facet in &plan.request.facets {
+            findings.facets.insert(facet, self.count(facet, &matches)?);
+        }
+        let Some(grid) = &plan.grid else {
+            return Ok(findings);
+        };
+        let buckets: Vec<usize> = matches
+            .times
+            .iter()
+            .map(|&time| grid.bucket(time))
+            .collect();
+        findings.buckets = vec![0; grid.buckets];
+        for &bucket in &buckets {
+            findings.buckets[bucket] += 1;
+        }
+        if let Some(facet) = plan.request.split_by {
+            findings.series = self.count_by_bucket(facet, &matches.docs, &buckets)?;
+        }
+        Ok(findings)
+    }
+
+    fn matches(&self, plan: &Plan, hidden: Option<&Watermark>) -> Result<Matches, SearchError> {
+        let matcher = Matcher {
+            reader: &self.reader,
+            deadline: plan.deadline,
+        };
+        let mut mask = matcher.matches(&plan.request.query)?;
+        let matching = (0..).zip(&mask).filter(|(_, matches)| **matches);
+        let mut docs: Vec<DocId> = matching.map(|(doc, _)| doc).collect();
+        let mut times = vec![0; docs.len()];
+        self.times.values.get_vals(&docs, &mut times);
+
+        let wanted = plan.request.time_range();
+        let mut kept = 0;
+        for index in 0..docs.len() {
+            let (doc, time) = (docs[index], times[index]);
+            if wanted.contains(time) && hidden.is_none_or(|hidden| self.is_after(doc, hidden)) {
+                (docs[kept], times[kept]) = (doc, time);
+                kept += 1;
+            } else {
+                mask[doc as usize] = false;
+            }
+        }
+        docs.truncate(kept);
+        times.truncate(kept);
+        Ok(Matches { mask, docs, times })
+    }
+
+    fn newest(self: &Arc<Self>, matches: &Matches, request: &Request) -> Vec<Hit> {
+        let wanted = request.hits_wanted();
+        if wanted == 0 {
+            return Vec::new();
+        }
+        let mut newest = BinaryHeap::new();
+        let mut too_old = i64::MIN;
+        // Later documents tend to be newer, so most of the rest are turned away by their time.
+        for (&doc, &time) in matches.docs.iter().zip(&matches.times).rev() {
+            if time < too_old {
+                continue;
+            }
+            let sequence = self.sequence(doc);
+            let cursor = Cursor { time, sequence };
+            if request.cursor.is_some_and(|shown| cursor >= shown) {
+                continue;
+            }
+            newest.push(Reverse((cursor, doc)));
+            if newest.len() > wanted
+                && let Some(Reverse((dropped, _))) = newest.pop()
+            {
+                too_old = dropped.time;
+            }
+        }
+        let hit = |Reverse((cursor, doc))| Hit {
+            cursor,
+            split: Arc::clone(self),
+            doc,
+        };
+        newest.into_iter().map(hit).collect()
+    }
+}

@@ -1,0 +1,261 @@
+//! A service with a clock to move and a storage that can fail.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axum::Router;
+use axum::body::{Body, to_bytes};
+use axum::http::{Request, StatusCode};
+use bytes::Bytes;
+use futures::future::BoxFuture;
+use jiff::{SignedDuration, Timestamp};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use tokio::sync::Notify;
+use tokio::time::Instant;
+use tower::ServiceExt;
+use uam_model::Event;
+use uam_runtime::{Metrics, Worker};
+use uam_search::{Indexer, Limits};
+use uam_storage::{FolderStorage, Storage, StorageError};
+use uam_store::table::SqliteTable;
+use uam_store::{Author, Next, Scope, Store, Task, TaskKind};
+
+pub const TENANT: &str = "acme";
+/// Its name starts with the first tenant's.
+pub const OTHER_TENANT: &str = "acme-2";
+
+pub struct World {
+    pub store: Store,
+    pub storage: Arc<FragileStorage>,
+    pub router: Router,
+    table: Arc<SqliteTable>,
+    now: Arc<Mutex<Timestamp>>,
+    keys: HashMap<&'static str, String>,
+    _folder: TempDir,
+}
+
+impl World {
+    /// Two tenants with empty logs.
+    pub async fn new() -> Self {
+        let folder = tempfile::tempdir().expect("a folder");
+        let table = Arc::new(SqliteTable::open(&folder.path().join("table")).expect("a table"));
+        let now = Arc::new(Mutex::new("2026-01-01T00:00:00Z".parse().expect("a time")));
+        let mut world = Self {
+            store: store(&table, &now),
+            storage: Arc::new(FragileStorage::new(&folder.path().join("storage"))),
+            router: Router::new(),
+            keys: HashMap::new(),
+            table,
+            now,
+            _folder: folder,
+        };
+        for tenant in [TENANT, OTHER_TENANT] {
+            let key = world.create_key(tenant, &[Scope::Read, Scope::Admin]).await;
+            world.keys.insert(tenant, key);
+            // Making a key is an event too.
+            world.pass_hours(91 * 24);
+            world.trim(tenant).await;
+        }
+        world.restart(Limits::default().cache_bytes, Duration::from_secs(600));
+        world
+    }
+
+    pub async fn create_key(&self, tenant: &str, scopes: &[Scope]) -> String {
+        self.store.ensure_tenant(tenant).await.expect("a tenant");
+        let author = Author::operator(tenant);
+        let key = self.store.create_key(&author, None, scopes.to_vec()).await;
+        key.expect("a key").1
+    }
+
+    /// Starts a cold search function.
+    pub fn restart(&mut self, cache_bytes: u64, tail_time: Duration) {
+        let limits = Limits {
+            cache_bytes,
+            tail_time,
+        };
+        self.router = uam_search::router(self.store.clone(), self.storage.clone(), limits);
+    }
+
+    pub fn pass_hours(&self, hours: i64) {
+        *self.now.lock().expect("the clock") += SignedDuration::from_hours(hours);
+    }
+
+    /// Appends as a new process would, to a lane picked at random. Gives the stored text.
+    pub async fn send(&self, tenant: &str, events: &[impl ToString]) -> Vec<String> {
+        let parse = |json: String| Event::parse(&json, tenant, self.store.now()).expect("an event");
+        let events: Vec<Event> = events.iter().map(ToString::to_string).map(parse).collect();
+        let store = store(&self.table, &self.now);
+        let appended = store.log(tenant).append(&events).await.expect("an append");
+        assert_eq!(appended.accepted, events.len());
+        events.iter().map(|event| event.json().to_owned()).collect()
+    }
+
+    pub async fn trim(&self, tenant: &str) {
+        while self.store.log(tenant).trim().await.expect("a trim") > 0 {}
+    }
+
+    /// One run of the indexer, which owns all that it needs.
+    pub fn indexer_run(&self, tenant: &str) -> BoxFuture<'static, anyhow::Result<Next>> {
+        let (store, storage) = (self.store.clone(), self.storage.clone());
+        let indexer = Indexer::new(
+            store,
+            storage,
+            Metrics::default(),
+            SignedDuration::from_mins(1),
+        );
+        let task = Task::for_tenant(TaskKind::Index, tenant);
+        Box::pin(async move {
+            indexer
+                .run(&task, Instant::now() + Duration::from_secs(600))
+                .await
+        })
+    }
+
+    pub async fn index(&self, tenant: &str) -> Next {
+        self.indexer_run(tenant).await.expect("a run")
+    }
+
+    /// Kills the indexer just after its `writes`th write to storage. False if it finished first.
+    pub async fn index_and_die(&self, writes: usize) -> bool {
+        self.storage.writes_until_death.store(writes, SeqCst);
+        let died = tokio::select! {
+            _ = self.index(TENANT) => false,
+            () = self.storage.death.notified() => true,
+        };
+        self.storage.writes_until_death.store(0, SeqCst);
+        died
+    }
+
+    pub async fn split_names(&self) -> Vec<String> {
+        self.storage
+            .list(&format!("index/{TENANT}/"))
+            .await
+            .expect("a listing")
+    }
+
+    pub async fn call_with_key(&self, key: &str, method: &str, uri: &str) -> (StatusCode, String) {
+        let request = Request::builder().method(method).uri(uri);
+        let request = request.header("authorization", format!("Bearer {key}"));
+        let request = request.body(Body::empty()).expect("a request");
+        let response = self
+            .router
+            .clone()
+            .oneshot(request)
+            .await
+            .expect("an answer");
+        let status = response.status();
+        let body = to_bytes(response.into_body(), usize::MAX)
+            .await
+            .expect("a body");
+        (status, String::from_utf8(body.into()).expect("text"))
+    }
+
+    pub async fn call(&self, tenant: &str, method: &str, uri: &str) -> (StatusCode, String) {
+        self.call_with_key(&self.keys[tenant], method, uri).await
+    }
+
+    pub async fn get(&self, tenant: &str, uri: &str) -> Value {
+        let (status, body) = self.call(tenant, "GET", uri).await;
+        assert_eq!(status, StatusCode::OK, "{uri}: {body}");
+        serde_json::from_str(&body).expect("JSON")
+    }
+
+    pub async fn total(&self, query: &str) -> u64 {
+        let answer = self
+            .get(TENANT, &search_uri(&[("q", query), ("limit", "0")]))
+            .await;
+        assert_eq!(answer["partial"], false);
+        answer["total"].as_u64().expect("a total")
+    }
+
+    pub async fn rebuild(&self) {
+        let (status, body) = self.call(TENANT, "POST", "/v1/index/rebuild").await;
+        assert_eq!(status, StatusCode::ACCEPTED, "{body}");
+    }
+}
+
+fn store(table: &Arc<SqliteTable>, now: &Arc<Mutex<Timestamp>>) -> Store {
+    let now = Arc::clone(now);
+    Store::new(table.clone()).with_clock(Arc::new(move || *now.lock().expect("the clock")))
+}
+
+pub fn search_uri(parameters: &[(&str, impl AsRef<str>)]) -> String {
+    let mut query = url::form_urlencoded::Serializer::new(String::new());
+    format!("/v1/events?{}", query.extend_pairs(parameters).finish())
+}
+
+pub fn event(id: &str, payload: Value) -> Value {
+    json!({
+        "id": id, "action": "UPDATE", "actionStatus": "SUCCESS", "targetType": "PROJECT",
+        "actor": {"type": "USER_ACTOR", "id": "ada@example.com"},
+        "eventTimestamp": "2026-01-02T03:04:05Z", "auditPayload": payload,
+    })
+}
+
+pub struct FragileStorage {
+    folder: FolderStorage,
+    writes_until_death: AtomicUsize,
+    death: Notify,
+    pub downloads: AtomicUsize,
+    pub before_download: Mutex<Option<BoxFuture<'static, anyhow::Result<Next>>>>,
+}
+
+impl FragileStorage {
+    fn new(path: &Path) -> Self {
+        Self {
+            folder: FolderStorage::new(path),
+            writes_until_death: AtomicUsize::new(0),
+            death: Notify::new(),
+            downloads: AtomicUsize::new(0),
+            before_download: Mutex::new(None),
+        }
+    }
+
+    async fn after_write(&self) {
+        if self
+            .writes_until_death
+            .fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1))
+            == Ok(1)
+        {
+            self.death.notify_one();
+            std::future::pending::<()>().await;
+        }
+    }
+}
+
+#[async_trait]
+impl Storage for FragileStorage {
+    async fn put(&self, name: &str, bytes: Bytes) -> Result<(), StorageError> {
+        self.folder.put(name, bytes).await?;
+        self.after_write().await;
+        Ok(())
+    }
+
+    async fn get(&self, name: &str) -> Result<Bytes, StorageError> {
+        self.folder.get(name).await
+    }
+
+    async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
+        let interlude = self.before_download.lock().expect("the interlude").take();
+        if let Some(interlude) = interlude {
+            interlude.await.expect("a run");
+        }
+        self.downloads.fetch_add(1, SeqCst);
+        self.folder.download(name, to).await
+    }
+
+    async fn list(&self, prefix: &str) -> Result<Vec<String>, StorageError> {
+        self.folder.list(prefix).await
+    }
+
+    async fn delete(&self, name: &str) -> Result<(), StorageError> {
+        self.folder.delete(name).await?;
+        self.after_write().await;
+        Ok(())
+    }
+}
