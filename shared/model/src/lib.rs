@@ -15,6 +15,9 @@
 //! # Ok::<(), uam_model::EventError>(())
 //! ```
 
+#[macro_use]
+mod macros;
+
 mod canonical;
 pub mod catalog;
 mod envelope;
@@ -23,6 +26,7 @@ mod event;
 pub mod limits;
 pub mod payload;
 mod required;
+pub mod schema;
 
 pub use envelope::{ActionStatus, Actor, Envelope, Resource};
 pub use error::EventError;

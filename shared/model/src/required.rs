@@ -69,7 +69,7 @@ fn invalid(name: &str, expected: &str, found: &str) -> EventError {
 }
 
 /// jiff also takes ISO 8601 forms that readers of the exports do not, so the shape is checked first.
-fn rfc3339(text: &str) -> Option<jiff::Timestamp> {
+pub(crate) fn rfc3339(text: &str) -> Option<jiff::Timestamp> {
     let fits = |text: &str, shape: &str| {
         text.len() == shape.len()
             && text.bytes().zip(shape.bytes()).all(|pair| match pair {

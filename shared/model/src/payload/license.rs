@@ -1,0 +1,13 @@
+//! The audited system's license.
+
+payloads! {
+    /// A license was added.
+    LicenseCreated {
+        license_key: String,
+    }
+
+    /// A license was removed.
+    LicenseDeleted {
+        id: String,
+    }
+}
