@@ -1,0 +1,338 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Description: One role for each of uam's functions.
+
+# The table is granted by partition key: see shared/store/src/layout.rs. A transaction needs the
+# action of each of its items. Only Lambda can assume these roles, so no export can name one.
+# `tests/run --test deploy` fails when a function makes a call that is not granted, or never uses a grant.
+
+Parameters:
+  Service: {Type: String}
+  TableArn: {Type: String}
+  WorkingBucket: {Type: String}
+  ArchiveBucket: {Type: String}
+  SealingKey: {Type: String}
+  SigningKey: {Type: String}
+  DestinationRolePrefix: {Type: String}
+
+Resources:
+  Ingest:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-ingest:*
+              - Sid: Read
+                Effect: Allow
+                Action: dynamodb:BatchGetItem
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["key#*", "tenant#", "head#*", "mark#*", "registry#*"]
+              - Sid: Write
+                Effect: Allow
+                Action: dynamodb:PutItem
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["head#*", "entry#*", "part#*", "mark#*", "rejection#*"]
+
+  Config:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-config:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["key#*", "keys#*", "tenant#", "head#*", "mark#*", "readers#*", "rejection#*", "registry#*",
+                       "export#*", "progress#*", "job#*", "collector#*", "task#export#*", "task#collect#*"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["key#*", "keys#*", "head#*", "entry#*", "part#*", "mark#*", "readers#*", "hold#*",
+                       "registry#*", "export#*", "progress#*", "collector#settings#*", "collector#progress#*",
+                       "task#export#*", "due#export", "task#collect#*", "due#collect"]
+              - Sid: NoticeRestores
+                Effect: Allow
+                Action: dynamodb:DescribeTable
+                Resource: !Ref TableArn
+              - Sid: SealCredentials
+                Effect: Allow
+                Action: kms:GenerateDataKey
+                Resource: !Ref SealingKey
+              - Sid: OpenCredentials
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: collector/*}
+              - Sid: ShowPublicKey
+                Effect: Allow
+                Action: kms:GetPublicKey
+                Resource: !Ref SigningKey
+              - Sid: ProveArchive
+                Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${ArchiveBucket}/*/probes/*
+                Condition:
+                  "Null": {s3:if-none-match: "false"}
+              - Sid: AssumeDestinationRoles
+                Effect: Allow
+                Action: sts:AssumeRole
+                Resource: !Sub arn:${AWS::Partition}:iam::*:role/${DestinationRolePrefix}*
+                Condition:
+                  "Null": {sts:ExternalId: "false"}
+
+  Search:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-search:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["key#*", "tenant#", "head#*", "entry#*", "part#*", "mark#*", "readers#*", "index#*",
+                       "task#index#*"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["readers#*", "hold#*", "index#*", "task#index#*", "due#index"]
+              - Sid: ReadIndex
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/index/*
+              # Without it, S3 answers 403 rather than 404 for a file that a merge has just removed.
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+
+  Export:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-export:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["tenant#", "head#*", "entry#*", "part#*", "readers#*", "hold#*", "export#*", "progress#*",
+                       "task#export#*", "due#export", "task#retention#*", "due#retention"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["readers#*", "hold#*", "progress#*", "job#*", "task#export#*", "due#export",
+                       "task#retention#*", "due#retention"]
+              - Sid: ApplyRetention
+                Effect: Allow
+                Action: dynamodb:BatchWriteItem
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["entry#*", "part#*"]
+              - Sid: NoticeRestores
+                Effect: Allow
+                Action: dynamodb:DescribeTable
+                Resource: !Ref TableArn
+              - Sid: OpenCredentials
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: export/*}
+              - Sid: SignManifests
+                Effect: Allow
+                Action: [kms:GetPublicKey, kms:Sign]
+                Resource: !Ref SigningKey
+              - Sid: StageFiles
+                Effect: Allow
+                Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/staging/*
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: AddToArchive
+                Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${ArchiveBucket}/*
+                Condition:
+                  "Null": {s3:if-none-match: "false"}
+              - Sid: AssumeDestinationRoles
+                Effect: Allow
+                Action: sts:AssumeRole
+                Resource: !Sub arn:${AWS::Partition}:iam::*:role/${DestinationRolePrefix}*
+                Condition:
+                  "Null": {sts:ExternalId: "false"}
+              - Sid: StartTasks
+                Effect: Allow
+                Action: lambda:InvokeFunction
+                Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-export
+
+  Collect:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-collect:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["tenant#", "head#*", "mark#*", "registry#*", "collector#settings#*",
+                       "collector#progress#*", "task#collect#*", "due#collect"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["head#*", "entry#*", "part#*", "mark#*", "rejection#*", "collector#progress#*",
+                       "collector#run#*", "task#collect#*", "due#collect"]
+              - Sid: OpenCredentials
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: collector/*}
+              - Sid: StartTasks
+                Effect: Allow
+                Action: lambda:InvokeFunction
+                Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-collect
+
+  Index:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-index:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["tenant#", "head#*", "entry#*", "part#*", "readers#*", "index#*", "task#index#*",
+                       "due#index"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["readers#*", "hold#*", "index#*", "task#index#*", "due#index"]
+              - Sid: KeepIndex
+                Effect: Allow
+                Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/index/*
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: StartTasks
+                Effect: Allow
+                Action: lambda:InvokeFunction
+                Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-index
+
+Outputs:
+  IngestRole:
+    Value: !GetAtt Ingest.Arn
+  ConfigRole:
+    Value: !GetAtt Config.Arn
+  SearchRole:
+    Value: !GetAtt Search.Arn
+  ExportRole:
+    Value: !GetAtt Export.Arn
+  CollectRole:
+    Value: !GetAtt Collect.Arn
+  IndexRole:
+    Value: !GetAtt Index.Arn
