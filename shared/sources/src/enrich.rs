@@ -119,10 +119,7 @@ pub(crate) fn describe(
         })
     });
     let part_from_end = |place: usize| object.parts.iter().rev().nth(place);
-    let is_container = matches!(
-        object.kind.as_deref(),
-        Some("SCHEMA" | "DATABASE" | "CATALOG")
-    );
+    let is_container = object.is_container();
     let described = json!({
         "name": object.name,
         "databaseName": part_from_end(2).filter(|_| !is_container),

@@ -11,7 +11,7 @@ use crate::object::Object;
 use crate::outcome::quoted;
 
 const MAX_TEXT_BYTES: usize = 1024;
-const MAX_USER_ID_BYTES: usize = 256;
+const MAX_USER_ID_BYTES: usize = 200;
 const MAX_ACCOUNTS: usize = 20;
 
 /// How sensitive data is, from least to most.
@@ -96,6 +96,7 @@ pub struct PolicyRule {
 /// A registered person or service, who may have an account on each platform.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schema(as = RegisteredUser)]
 pub struct User {
     /// Becomes `actor.id` in events.
     #[schema(example = "ada@example.com")]
@@ -112,6 +113,7 @@ pub struct User {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = PlatformAccount)]
 pub struct Account {
     pub technology: Technology,
     pub username: String,

@@ -7,7 +7,7 @@ mod scan;
 mod sql;
 mod walk;
 
-use crate::name::Technology;
+use crate::name::{MAX_NAME_BYTES, Technology};
 use crate::object::{self, Object, Objects};
 use crate::query::{Query, Status};
 
@@ -28,22 +28,32 @@ pub(crate) fn infer(query: &mut Query) {
     if !lacks_objects {
         found.retain(|_, object| find(&mut query.objects, object).is_some());
     }
-    if let Some(mut object) = from_error(query) {
-        let is_container = matches!(
-            object.kind.as_deref(),
-            Some("SCHEMA" | "DATABASE" | "CATALOG")
-        );
-        if !is_container && find(&mut found, &object).is_none() {
-            qualify(&mut object, query);
-        }
-        // The tables in a refused schema say more than the schema does.
-        if !is_container || (found.is_empty() && query.objects.is_empty()) {
-            merge(&mut found, query.technology, object);
-        }
+    if let Some(refused) = from_error(query) {
+        add_refused(&mut found, refused, query);
     }
     for object in found.into_values() {
         adopt(query, object);
     }
+}
+
+fn add_refused(found: &mut Objects, mut refused: Object, query: &Query) {
+    if refused.is_container() {
+        // The tables in a refused schema say more than the schema does.
+        if found.is_empty() && query.objects.is_empty() {
+            object::add(found, query.technology, refused);
+        }
+        return;
+    }
+    if find(found, &refused).is_none() {
+        qualify(&mut refused, query);
+    }
+    // The message may spell out a name that the text leaves short.
+    for start in 1..refused.parts.len() {
+        if let Some(short) = found.remove(&query.technology.join(&refused.parts[start..])) {
+            refused.absorb(short);
+        }
+    }
+    merge(found, query.technology, refused);
 }
 
 fn needs_columns(object: &Object) -> bool {
@@ -72,7 +82,8 @@ fn from_error(query: &Query) -> Option<Object> {
 
 /// Completes a table's short name from the session, as far as that is known.
 fn qualify(object: &mut Object, query: &Query) {
-    let (database, schema) = (&query.details.database, &query.details.schema);
+    let [database, schema] = [&query.details.database, &query.details.schema]
+        .map(|name| name.as_ref().filter(|it| it.len() <= MAX_NAME_BYTES));
     let parts = &mut object.parts;
     if let ([_], Some(schema)) = (&parts[..], schema) {
         parts.insert(0, schema.clone());

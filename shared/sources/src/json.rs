@@ -144,7 +144,10 @@ fn elements(json: &str) -> Vec<&str> {
 
 fn as_object(json: &str) -> Option<Fields<'_>> {
     match json.as_bytes().first()? {
-        b'"' => as_object(scalar(json)?.trim()).map(Fields::into_owned),
+        b'"' => {
+            let text = scalar(json).filter(|it| !it.trim().starts_with('"'))?;
+            as_object(text.trim()).map(Fields::into_owned)
+        }
         b'[' => {
             let members = elements(json).into_iter().filter_map(as_pair).collect();
             Some(Fields { members })

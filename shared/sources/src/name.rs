@@ -5,6 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+/// No platform allows a longer name. It bounds the names that an event repeats many times.
+pub(crate) const MAX_NAME_BYTES: usize = 1024;
+
 /// A platform that runs queries.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema,

@@ -63,6 +63,14 @@ impl Object {
         technology.join(&self.parts)
     }
 
+    /// Whether it holds tables rather than data.
+    pub fn is_container(&self) -> bool {
+        matches!(
+            self.kind.as_deref(),
+            Some("SCHEMA" | "DATABASE" | "CATALOG")
+        )
+    }
+
     /// Takes the platform's word for the kind of object, such as `Materialized view`.
     pub fn set_kind(&mut self, kind: Option<String>) {
         if let Some(kind) = kind {

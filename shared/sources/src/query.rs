@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde_json::{Map, Value, json};
 
-use crate::name::Technology;
+use crate::name::{MAX_NAME_BYTES, Technology};
 use crate::object::{self, Object, Objects};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +25,9 @@ pub(crate) struct AppliedPolicy {
     pub name: Option<String>,
     pub expression: Option<String>,
 }
+
+/// More would not fit in an event.
+const MAX_POLICIES: usize = 10_000;
 
 pub(crate) const MASKING: &str = "MASKING";
 pub(crate) const ROW_RESTRICTION: &str = "ROW_RESTRICTION";
@@ -91,6 +94,22 @@ impl Query {
 
     pub(crate) fn add(&mut self, object: Object) {
         object::add(&mut self.objects, self.technology, object);
+    }
+
+    /// Records a policy on an object, or on one of its columns.
+    pub(crate) fn apply(
+        &mut self,
+        object: Option<&str>,
+        column: Option<&str>,
+        mut policy: AppliedPolicy,
+    ) {
+        if self.details.policies.len() == MAX_POLICIES {
+            self.details.is_truncated = true;
+            return;
+        }
+        let bounded = |name: &str| name[..name.floor_char_boundary(MAX_NAME_BYTES)].to_owned();
+        (policy.object, policy.column) = (object.map(bounded), column.map(bounded));
+        self.details.policies.insert(policy);
     }
 
     /// Sets a field of `technologyContext`, if it is known.

@@ -159,10 +159,10 @@ fn read_access(row: &Fields, query: &mut Query) {
     }
     for element in row.objects(POLICIES) {
         let object = uncut(&element, "objectName", POLICIES, query);
-        add_policies(&element, &object, None, query);
+        add_policies(&element, object.as_deref(), None, query);
         for column in element.objects("columns") {
             let name = uncut(&column, "columnName", POLICIES, query);
-            add_policies(&column, &object, name, query);
+            add_policies(&column, object.as_deref(), name.as_deref(), query);
         }
     }
 }
@@ -196,12 +196,7 @@ fn objects_of(element: &Fields, column: &str, query: &mut Query) -> Vec<Object> 
     objects
 }
 
-fn add_policies(
-    holder: &Fields,
-    object: &Option<String>,
-    column: Option<String>,
-    query: &mut Query,
-) {
+fn add_policies(holder: &Fields, object: Option<&str>, column: Option<&str>, query: &mut Query) {
     for policy in holder.objects("policies") {
         let kind = uncut(&policy, "policyKind", POLICIES, query).map(|kind| {
             match kind.to_uppercase().as_str() {
@@ -211,14 +206,17 @@ fn add_policies(
             }
         });
         let name = uncut(&policy, "policyName", POLICIES, query);
-        query.details.policies.insert(AppliedPolicy {
-            object: object.clone(),
-            column: column.clone(),
-            kind,
-            id: policy.text("policyId").filter(|id| id != "-1"),
-            name,
-            expression: None,
-        });
+        let id = policy.text("policyId").filter(|id| id != "-1");
+        query.apply(
+            object,
+            column,
+            AppliedPolicy {
+                kind,
+                id,
+                name,
+                ..AppliedPolicy::default()
+            },
+        );
     }
 }
 

@@ -114,14 +114,13 @@ fn read_table(table: &Fields, query: &mut Query) {
     object.is_direct = table.flag("directlyReferenced");
     object.set_kind(table.has("viewText").then(|| "VIEW".to_owned()));
     let object_name = object.name.clone();
-    let mut apply = |kind: &str, column: Option<String>, expression: String| {
-        query.details.policies.insert(AppliedPolicy {
-            object: Some(object_name.clone()),
-            column,
+    let mut apply = |kind: &str, column: Option<&str>, expression: String| {
+        let policy = AppliedPolicy {
             kind: Some(kind.to_owned()),
             expression: Some(expression),
             ..AppliedPolicy::default()
-        });
+        };
+        query.apply(Some(&object_name), column, policy);
     };
     for filter in table.texts("filters") {
         apply(ROW_RESTRICTION, None, filter);
@@ -134,7 +133,7 @@ fn read_table(table: &Fields, query: &mut Query) {
             .into_iter()
             .chain(column.verbatim("mask"))
         {
-            apply(MASKING, name.clone(), mask);
+            apply(MASKING, name.as_deref(), mask);
         }
         if let Some(name) = name {
             object.add_column(Trino, name);

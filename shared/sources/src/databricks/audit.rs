@@ -117,7 +117,6 @@ fn read_command(parameters: &Fields, query: &mut Query) {
 fn read_refusal(parameters: &Fields, action: String, query: &mut Query) {
     query.describe("service", Some("UNITY_CATALOG"));
     query.describe("workspaceId", parameters.text("workspace_id"));
-    let is_about_table = action.contains("Table") && !action.starts_with("list");
     let named = parameters.first_text(&[
         "table_full_name",
         "full_name_arg",
@@ -128,12 +127,20 @@ fn read_refusal(parameters: &Fields, action: String, query: &mut Query) {
     ]);
     let parts = ["catalog_name", "schema_name", "name"].map(|key| parameters.text(key));
     let parts: Vec<String> = parts.iter().flatten().map(|it| it.to_lowercase()).collect();
-    query.details.statement_type = Some(action);
+    query.details.statement_type = Some(action.clone());
     let mut object = match named {
         Some(name) => Object::named(Databricks, &name),
         None if parts.is_empty() => return,
         None => Object::from_parts(Databricks, parts),
     };
-    object.set_kind(is_about_table.then(|| "TABLE".to_owned()));
+    // Unity Catalog's names are always whole, so their length tells what they name.
+    let kind = match object.parts.len() {
+        1 if action.contains("Catalog") || action.contains("Schema") => Some("CATALOG"),
+        2 => Some("SCHEMA"),
+        3 if action.contains("Table") => Some("TABLE"),
+        3 if action.contains("Volume") => Some("VOLUME"),
+        _ => None,
+    };
+    object.set_kind(kind.map(str::to_owned));
     query.add(object);
 }

@@ -168,3 +168,35 @@ fn event_hubs_records_are_unwrapped() {
     };
     assert_eq!(why.message, "records[1]: a record must be a JSON object");
 }
+
+#[test]
+fn a_denial_spells_out_a_short_name() {
+    let row = with(
+        HISTORY,
+        json!({
+            "statement_text": "select card from orders", "execution_status": "FAILED",
+            "table_lineage": null, "column_lineage": null,
+            "error_message": "User does not have permission SELECT on table `main`.`sales`.`orders`.",
+        }),
+    );
+    assert_eq!(
+        objects(&event(Databricks, &row)),
+        ["main.sales.orders?(card?)"]
+    );
+}
+
+#[test]
+fn a_refused_schema_is_not_taken_for_a_table() {
+    let record = with(
+        REFUSAL,
+        json!({
+            "action_name": "listTables", "response": {"error_message": null},
+            "request_params": {"full_name_arg": null, "catalog_name": "main", "schema_name": "sales"},
+        }),
+    );
+    let expected = json!([{"name": "main.sales", "type": "SCHEMA", "columns": []}]);
+    assert_eq!(
+        event(Databricks, &record)["auditPayload"]["objectsAccessed"],
+        expected
+    );
+}

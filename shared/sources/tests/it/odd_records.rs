@@ -169,3 +169,14 @@ fn an_event_past_the_limit_is_cut_and_marked() {
         assert!(objects(&event).contains(&"HR.PUBLIC.SALARIES(REGION,SALARY)".to_owned()));
     }
 }
+
+#[test]
+fn a_long_name_is_not_repeated_without_bound() {
+    let filters: Vec<_> = (0..20_000).map(|number| number.to_string()).collect();
+    let table = json!({"table": "t".repeat(1_000_000), "filters": filters});
+    let event = event(
+        Trino,
+        &with(TRINO, json!({"metadata": {"tables": [table]}})),
+    );
+    assert_eq!(event["auditPayload"]["truncated"], true);
+}
