@@ -13,9 +13,9 @@ use crate::split::{NewSplit, SplitWriter};
 use crate::watermark::Sequence;
 
 /// Over all lanes. What is read ahead and does not fit the split is read again for the next.
-const READ_AHEAD_EVENTS: u64 = 8192;
-const MAX_SPLIT_TEXT_BYTES: usize = 96 << 20;
-const MAX_WRITER_BYTES: usize = 192 << 20;
+const READ_AHEAD_EVENTS: u64 = 4096;
+const MAX_SPLIT_TEXT_BYTES: usize = 32 << 20;
+const MAX_WRITER_BYTES: usize = 64 << 20;
 
 /// Indexes the log from `from` towards `heads`, until the split is full or `deadline` has passed.
 /// Gives the split and the position after it, or nothing if there was no event.

@@ -1,4 +1,4 @@
-//! The background work: index what is new, drop what has expired, merge, and clean up.
+//! The background work: drop what has expired, merge, index what is new, and clean up.
 //!
 //! Each step reads the catalogue, stores at most one split, and commits on condition that the
 //! catalogue has not changed. Dying in between leaves only a file that a later run deletes.
@@ -100,6 +100,16 @@ impl Indexer {
             return Ok(Step::OutOfTime);
         }
         let (log, catalog) = (self.store.log(&snapshot.tenant), &snapshot.catalog);
+        // Merging comes first, or a long backlog would fill the catalogue with small splits.
+        let floor = Watermark::from(&log.floor().await?);
+        let sizes: Vec<u64> = catalog.splits.iter().map(|split| split.bytes).collect();
+        if let Some(run) = self
+            .due_for_purge(snapshot, &floor)
+            .or(merge_policy::choose(&sizes))
+        {
+            self.rewrite(snapshot, run, floor).await?;
+            return Ok(Step::Changed);
+        }
         if let Some((split, position)) =
             backlog::index(log, &catalog.position, heads, deadline).await?
         {
@@ -110,15 +120,6 @@ impl Indexer {
             );
             (next.position, next.advanced_at) = (position, self.store.now());
             snapshot.commit(&self.store, next).await?;
-            return Ok(Step::Changed);
-        }
-        let floor = Watermark::from(&log.floor().await?);
-        let sizes: Vec<u64> = catalog.splits.iter().map(|split| split.bytes).collect();
-        if let Some(run) = self
-            .due_for_purge(snapshot, &floor)
-            .or(merge_policy::choose(&sizes))
-        {
-            self.rewrite(snapshot, run, floor).await?;
             return Ok(Step::Changed);
         }
         self.sweep(snapshot).await?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 const FEWEST_TO_MERGE: usize = 4;
 /// A merge is done in memory, and a split is downloaded whole.
-const MAX_SPLIT_BYTES: u64 = 128 << 20;
+const MAX_SPLIT_BYTES: u64 = 64 << 20;
 
 /// A run of splits, given their sizes. The result is at least twice the largest, so an event is
 /// rewritten a number of times that grows with the logarithm of the index.

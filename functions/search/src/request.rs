@@ -47,15 +47,15 @@ impl Request {
         let mut filters: BTreeMap<Facet, Vec<Query>> = BTreeMap::new();
         let mut seen = BTreeSet::new();
         for (name, value) in url::form_urlencoded::parse(parameters.as_bytes()) {
-            // Forms send their empty fields too.
-            if value.is_empty() {
-                continue;
-            }
             if let Some(facet) = Facet::named(&name) {
                 filters
                     .entry(facet)
                     .or_default()
                     .extend(filter(facet, &value));
+                continue;
+            }
+            // Forms send their empty fields too.
+            if value.is_empty() {
                 continue;
             }
             if name != "facet" && !seen.insert(name.clone()) {

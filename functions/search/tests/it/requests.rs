@@ -171,3 +171,12 @@ async fn events_of_any_age_are_ordered_and_counted_by_their_instant() {
     let counts = buckets.filter_map(|bucket| bucket["count"].as_u64());
     assert_eq!(Vec::from_iter(counts.filter(|count| *count > 0)), [1, 2, 1]);
 }
+
+#[tokio::test]
+async fn an_empty_parameter_is_ignored_but_an_empty_filter_matches_nothing() {
+    let world = World::new().await;
+    world.send(TENANT, &[event("a", json!({}))]).await;
+    let uri = "/v1/events?q=&from=&to=&limit=&cursor=&facet=";
+    assert_eq!(world.get(TENANT, uri).await["total"], 1);
+    assert_eq!(world.get(TENANT, "/v1/events?actor=").await["total"], 0);
+}
