@@ -2,7 +2,7 @@
 //!
 //! | Item | After the version byte |
 //! |---|---|
-//! | entry | commit time in epoch ms (8), the lane's event count with this entry (8), events (4), further parts (1), the start of the zstd frame |
+//! | entry | commit time in epoch ms (8), the lane's event count with this entry (8), events (4), earliest and latest event time (each seconds (8) and nanoseconds (4)), further parts (1), the start of the zstd frame |
 //! | part | more of the frame |
 //! | marker | lane (2), entry (8), the event's line in the entry (1) |
 
@@ -27,6 +27,8 @@ pub struct Entry {
     pub mark: Mark,
     pub committed: Timestamp,
     pub event_count: u32,
+    /// The earliest and the latest `eventTimestamp`.
+    pub event_times: (Timestamp, Timestamp),
     pub(super) further_parts: u8,
     pub(super) frame: Vec<u8>,
 }
@@ -60,7 +62,7 @@ impl Entry {
         tenant: &str,
         place: (u16, Mark),
         committed: Timestamp,
-        event_count: usize,
+        events: &[&Event],
         frame: &[u8],
     ) -> Vec<Write> {
         let (lane, mark) = place;
@@ -69,7 +71,12 @@ impl Entry {
         let mut value = vec![FORMAT_VERSION];
         value.put_i64(committed.as_millisecond());
         value.put_u64(mark.events);
-        value.put_u32(event_count as u32);
+        value.put_u32(events.len() as u32);
+        let times = events.iter().map(|event| event.time());
+        for time in [times.clone().min(), times.max()].map(Option::unwrap_or_default) {
+            value.put_i64(time.as_second());
+            value.put_i32(time.subsec_nanosecond());
+        }
         value.put_u8(parts.len() as u8);
         value.put_slice(first);
 
@@ -96,6 +103,7 @@ impl Entry {
                     events: bytes.try_get_u64().ok()?,
                 },
                 event_count: bytes.try_get_u32().ok()?,
+                event_times: (take_time(&mut bytes)?, take_time(&mut bytes)?),
                 further_parts: bytes.try_get_u8().ok()?,
                 frame: bytes.to_vec(),
             })
@@ -107,6 +115,10 @@ impl Entry {
         let key = |part| layout::part(tenant, self.lane, self.mark.entry, part);
         (1..=self.further_parts).map(key).collect()
     }
+}
+
+fn take_time(bytes: &mut &[u8]) -> Option<Timestamp> {
+    Timestamp::new(bytes.try_get_i64().ok()?, bytes.try_get_i32().ok()?).ok()
 }
 
 /// Says that an event is in the log, and where.

@@ -145,7 +145,8 @@ impl Log<'_> {
             let entry = mark.entry;
             Marker { lane, entry, line }.write(key.clone(), now + self.store.retention)
         }));
-        writes.extend(Entry::writes(self.tenant, (lane, mark), now, count, frame));
+        let entry = Entry::writes(self.tenant, (lane, mark), now, &batch.events, frame);
+        writes.extend(entry);
 
         let outcome = self.store.table.commit(&writes).await;
         match (&outcome, &writes[0]) {

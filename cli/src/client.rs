@@ -1,0 +1,115 @@
+//! Calls the service's HTTP API.
+
+use std::io::Read;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use reqwest::redirect::Policy;
+use reqwest::{Method, RequestBuilder, Response};
+use serde_json::Value;
+use url::Url;
+
+/// Where the service is. The key is taken only from `UAM_API_KEY`, since other users of a machine
+/// can see a command's arguments.
+#[derive(clap::Args)]
+pub struct Connection {
+    /// The service's address. The key is read from UAM_API_KEY
+    #[arg(
+        long,
+        global = true,
+        env = "UAM_URL",
+        default_value = "http://127.0.0.1:8080"
+    )]
+    url: Url,
+}
+
+impl Connection {
+    pub fn client(&self) -> anyhow::Result<Client> {
+        let key = std::env::var("UAM_API_KEY")
+            .ok()
+            .filter(|key| !key.is_empty());
+        let key = key.context("set UAM_API_KEY to a key from `uam keys create`")?;
+        Client::new(self.url.clone(), key.trim())
+    }
+}
+
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    base: Url,
+    key: String,
+}
+
+impl Client {
+    pub fn new(base: Url, key: &str) -> anyhow::Result<Self> {
+        if !matches!(base.scheme(), "http" | "https") {
+            bail!("the service's address must start with http:// or https://, unlike {base}");
+        }
+        let http = reqwest::Client::builder()
+            .redirect(Policy::none())
+            .timeout(Duration::from_secs(60))
+            .user_agent(concat!("uam/", env!("CARGO_PKG_VERSION")))
+            .build()?;
+        let key = key.to_owned();
+        Ok(Self { http, base, key })
+    }
+
+    /// A request with the key. Each of `path` is one segment, and is escaped.
+    pub fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+        let mut url = self.base.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().extend(path);
+        }
+        self.http.request(method, url).bearer_auth(&self.key)
+    }
+
+    pub async fn get(&self, path: &[&str]) -> anyhow::Result<Value> {
+        self.answer(self.request(Method::GET, path)).await
+    }
+
+    pub async fn call(&self, method: Method, path: &[&str], body: &Value) -> anyhow::Result<Value> {
+        self.answer(self.request(method, path).json(body)).await
+    }
+
+    /// Sends a request and reads its JSON answer, which is null if it has none.
+    pub async fn answer(&self, request: RequestBuilder) -> anyhow::Result<Value> {
+        let body = self.send(request).await?.bytes().await?;
+        if body.is_empty() {
+            return Ok(Value::Null);
+        }
+        serde_json::from_slice(&body).with_context(|| format!("{} did not answer JSON", self.base))
+    }
+
+    /// Sends a request. Any answer but a success is an error that says why.
+    pub async fn send(&self, request: RequestBuilder) -> anyhow::Result<Response> {
+        let response = request.send().await.map_err(reqwest::Error::without_url);
+        let response = response.with_context(|| format!("cannot reach {}", self.base))?;
+        if response.status().is_success() {
+            return Ok(response);
+        }
+        Err(refusal(response).await)
+    }
+}
+
+/// What the service, or a gateway in front of it, said was wrong.
+pub async fn refusal(response: Response) -> anyhow::Error {
+    let status = response.status();
+    let problem: Value = response.json().await.unwrap_or_default();
+    match problem["detail"].as_str().or(problem["message"].as_str()) {
+        Some(detail) => anyhow::anyhow!("{detail} ({status})"),
+        None => anyhow::anyhow!("the service answered {status}"),
+    }
+}
+
+/// A request's body from a JSON file, or from standard input for `-`.
+pub fn json_file(path: &Path) -> anyhow::Result<Value> {
+    let read = || {
+        let source: Box<dyn Read + Send> = match path.to_str() {
+            Some("-") => Box::new(std::io::stdin()),
+            _ => Box::new(std::fs::File::open(path)?),
+        };
+        anyhow::Ok(serde_json::from_reader(uam_input::decode(source)?)?)
+    };
+    read().with_context(|| format!("cannot read {}", path.display()))
+}

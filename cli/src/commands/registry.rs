@@ -1,0 +1,239 @@
+mod file;
+mod sheet;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::Context;
+use reqwest::Method;
+use serde_json::{Value, json};
+use uam_registry::{Bulk, Entry, Loaded, MAX_BULK_BYTES, MAX_BULK_ENTRIES};
+use uam_sources::Technology;
+
+use crate::client::{Client, Connection};
+use crate::output;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  uam registry load datasources.csv users.csv
+  uam registry dump > registry.json
+  uam registry users show ada@example.com
+  uam registry settings --registered-only snowflake,trino")]
+pub struct Args {
+    #[command(flatten)]
+    connection: Connection,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    action: Option<Action>,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// List, show or delete data sources (the default is to list them)
+    Datasources {
+        #[command(subcommand)]
+        action: Option<EntryAction>,
+    },
+    /// List, show or delete users
+    Users {
+        #[command(subcommand)]
+        action: Option<EntryAction>,
+    },
+    /// Add or replace the entries in JSON or CSV files
+    Load {
+        /// A file, or - for standard input
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+        /// Only check the files and print their entries, without calling the service
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Print every entry, as a file that `load` takes
+    Dump,
+    /// Show or change the settings
+    Settings {
+        /// On these platforms, keep only registered users' queries of registered data sources.
+        /// With no value, keep every query again
+        #[arg(long, value_name = "PLATFORM", num_args = 0.., value_delimiter = ',', value_parser = sheet::technology)]
+        registered_only: Option<Vec<Technology>>,
+    },
+}
+
+#[derive(clap::Subcommand)]
+enum EntryAction {
+    /// List them (the default)
+    List,
+    /// Show one
+    Show { id: String },
+    /// Delete one. Stored events stay as they are
+    Delete { id: String },
+}
+
+struct List {
+    name: &'static str,
+    columns: &'static [(&'static str, &'static str)],
+}
+
+const DATA_SOURCES: List = List {
+    name: "datasources",
+    columns: &[
+        ("ID", "/id"),
+        ("PLATFORM", "/technology"),
+        ("OBJECT", "/object"),
+        ("NAME", "/name"),
+        ("TAGS", "/tags"),
+        ("SENSITIVITY", "/sensitivity"),
+    ],
+};
+
+const USERS: List = List {
+    name: "users",
+    columns: &[
+        ("ID", "/id"),
+        ("NAME", "/name"),
+        ("ACCOUNTS", "/accounts"),
+        ("GROUPS", "/groups"),
+    ],
+};
+
+impl Args {
+    pub async fn run(self) -> anyhow::Result<ExitCode> {
+        match &self.action {
+            None => self.on_entries(&DATA_SOURCES, &None).await?,
+            Some(Action::Datasources { action }) => self.on_entries(&DATA_SOURCES, action).await?,
+            Some(Action::Users { action }) => self.on_entries(&USERS, action).await?,
+            Some(Action::Load { files, dry_run }) => self.load(files, *dry_run).await?,
+            Some(Action::Dump) => {
+                let client = self.connection.client()?;
+                let (sources, users) =
+                    (DATA_SOURCES.all(&client).await?, USERS.all(&client).await?);
+                output::json(&json!({"datasources": sources, "users": users}))?;
+            }
+            Some(Action::Settings { registered_only }) => {
+                let (client, path) = (self.connection.client()?, ["v1", "registry", "settings"]);
+                let settings = match registered_only {
+                    Some(list) => {
+                        client
+                            .call(Method::PATCH, &path, &json!({"registeredOnly": list}))
+                            .await?
+                    }
+                    None => client.get(&path).await?,
+                };
+                self.show(&settings)?;
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn show(&self, item: &Value) -> std::io::Result<()> {
+        if self.json {
+            output::json(item)
+        } else {
+            output::fields(item)
+        }
+    }
+
+    async fn on_entries(&self, list: &List, action: &Option<EntryAction>) -> anyhow::Result<()> {
+        let client = self.connection.client()?;
+        match action.as_ref().unwrap_or(&EntryAction::List) {
+            EntryAction::List if self.json => {
+                output::json(&json!({list.name: list.all(&client).await?}))?
+            }
+            EntryAction::List => {
+                let rows = list
+                    .all(&client)
+                    .await?
+                    .into_iter()
+                    .map(with_short_accounts);
+                output::table(&rows.collect(), list.columns)?;
+            }
+            EntryAction::Show { id } => {
+                self.show(&client.get(&["v1", "registry", list.name, id]).await?)?
+            }
+            EntryAction::Delete { id } => {
+                let request = client.request(Method::DELETE, &["v1", "registry", list.name, id]);
+                client.answer(request).await?;
+                eprintln!("Deleted {}.", output::plain(id));
+            }
+        }
+        Ok(())
+    }
+
+    async fn load(&self, files: &[PathBuf], is_dry_run: bool) -> anyhow::Result<()> {
+        let read = |path: &Path| {
+            file::read(path).with_context(|| format!("cannot load {}", path.display()))
+        };
+        let mut entries = Vec::new();
+        for path in files {
+            entries.extend(read(path)?);
+        }
+        file::refuse_repeats(&entries)?;
+        if is_dry_run {
+            let mut all = Bulk::default();
+            entries.into_iter().for_each(|entry| all.push(entry));
+            return Ok(output::json(&json!(all))?);
+        }
+        let (client, count) = (self.connection.client()?, entries.len());
+        let mut total = Loaded::default();
+        for batch in batches(entries) {
+            let done = total.created + total.updated + total.unchanged;
+            let answer = client
+                .call(Method::POST, &["v1", "registry", "bulk"], &json!(batch))
+                .await;
+            let stopped =
+                || format!("stopped after {done} of {count} entries; loading again is safe");
+            let loaded: Loaded = serde_json::from_value(answer.with_context(stopped)?)?;
+            total.created += loaded.created;
+            total.updated += loaded.updated;
+            total.unchanged += loaded.unchanged;
+        }
+        Ok(self.show(&json!(total))?)
+    }
+}
+
+impl List {
+    /// Every entry, in the order of its name.
+    async fn all(&self, client: &Client) -> anyhow::Result<Vec<Value>> {
+        let (mut entries, mut cursor) = (Vec::<Value>::new(), String::new());
+        loop {
+            let request = client.request(Method::GET, &["v1", "registry", self.name]);
+            let page = client
+                .answer(request.query(&[("limit", "200"), ("cursor", &cursor)]))
+                .await?;
+            entries.extend(page[self.name].as_array().into_iter().flatten().cloned());
+            match page["next"].as_str() {
+                Some(next) => cursor = next.to_owned(),
+                None => break,
+            }
+        }
+        entries.sort_by_cached_key(|it| (it["technology"].to_string(), it["object"].to_string()));
+        Ok(entries)
+    }
+}
+
+fn with_short_accounts(mut entry: Value) -> Value {
+    let accounts = entry.get_mut("accounts").and_then(Value::as_array_mut);
+    for account in accounts.into_iter().flatten() {
+        let text = |key: &str| account[key].as_str().unwrap_or_default().to_owned();
+        *account = format!("{}:{}", text("technology"), text("username")).into();
+    }
+    entry
+}
+
+fn batches(entries: Vec<Entry>) -> Vec<Bulk> {
+    let (mut batches, mut batch) = (Vec::new(), Bulk::default());
+    let (mut count, mut bytes) = (0, 0);
+    for entry in entries {
+        // Half the limit leaves room for the last entry and the punctuation.
+        if count == MAX_BULK_ENTRIES || bytes > MAX_BULK_BYTES / 2 {
+            batches.push(std::mem::take(&mut batch));
+            (count, bytes) = (0, 0);
+        }
+        (count, bytes) = (count + 1, bytes + entry.bytes());
+        batch.push(entry);
+    }
+    batches.push(batch);
+    batches
+}

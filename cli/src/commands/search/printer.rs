@@ -1,0 +1,206 @@
+//! Prints events as their pages arrive. Only a table, which is aligned, waits for the last.
+
+use std::io::{self, IsTerminal, Write};
+
+use serde_json::value::RawValue;
+
+use super::Page;
+use super::summary::Summary;
+use crate::output;
+
+const TABLE_HEADINGS: [&str; 6] = ["TIME", "STATUS", "TYPE", "ACTOR", "TARGETS", "ID"];
+const TABLE_CELL_CHARS: usize = 48;
+const CSV_HEADINGS: [&str; 9] = [
+    "eventTimestamp",
+    "id",
+    "eventType",
+    "action",
+    "actionStatus",
+    "actor",
+    "targets",
+    "query",
+    "event",
+];
+
+#[derive(Clone, Copy)]
+pub(super) enum Format {
+    Table,
+    Json,
+    Ndjson,
+    Csv,
+}
+
+pub(super) struct Printer {
+    format: Format,
+    count: usize,
+    table: Vec<Vec<String>>,
+}
+
+impl Printer {
+    pub fn start(format: Format) -> io::Result<Self> {
+        match format {
+            Format::Json => write!(io::stdout(), "{{\"events\":[")?,
+            Format::Csv => csv_row(CSV_HEADINGS)?,
+            Format::Table | Format::Ndjson => {}
+        }
+        Ok(Self {
+            format,
+            count: 0,
+            table: vec![TABLE_HEADINGS.map(str::to_owned).into()],
+        })
+    }
+
+    pub fn events(&mut self, events: &[Box<RawValue>]) -> io::Result<()> {
+        for event in events {
+            match self.format {
+                Format::Table => self.table.push(table_row(&Summary::of(event))),
+                Format::Json => {
+                    let comma = if self.count > 0 { "," } else { "" };
+                    write!(io::stdout(), "{comma}\n{}", shown_json(event.get()))?;
+                }
+                Format::Ndjson => output::line(shown_json(event.get()))?,
+                Format::Csv => {
+                    let Summary {
+                        time,
+                        id,
+                        event_type,
+                        action,
+                        status,
+                        actor,
+                        targets,
+                        query,
+                    } = Summary::of(event);
+                    let json = escaped_json(event.get());
+                    let cells = [
+                        time, id, event_type, action, status, actor, targets, query, json,
+                    ];
+                    csv_row(cells.each_ref().map(String::as_str))?;
+                }
+            }
+            self.count += 1;
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, whole: &Page) -> io::Result<()> {
+        match self.format {
+            Format::Table => self.finish_table(whole),
+            Format::Json => {
+                let other_fields = shown_json(&serde_json::to_string(whole)?);
+                output::line(format_args!("\n],{}", other_fields.trim_start_matches('{')))
+            }
+            Format::Ndjson | Format::Csv if whole.next.is_some() => {
+                eprintln!(
+                    "{} of {} events; --all gives the rest",
+                    self.count, whole.total
+                );
+                Ok(())
+            }
+            Format::Ndjson | Format::Csv => Ok(()),
+        }
+    }
+
+    fn finish_table(self, whole: &Page) -> io::Result<()> {
+        if self.count > 0 {
+            output::grid(self.table)?;
+            output::line("")?;
+        }
+        for (facet, counts) in &whole.facets {
+            output::table(
+                counts,
+                &[("COUNT", "/count"), (&facet.to_uppercase(), "/value")],
+            )?;
+            output::line("")?;
+        }
+        output::line(format_args!("{} of {} events", self.count, whole.total))
+    }
+}
+
+fn table_row(event: &Summary) -> Vec<String> {
+    let shortened = |text: &String| match text.char_indices().nth(TABLE_CELL_CHARS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.clone(),
+    };
+    let cells = [
+        &event.time,
+        &event.status,
+        &event.event_type,
+        &event.actor,
+        &event.targets,
+        &event.id,
+    ];
+    cells.map(shortened).into()
+}
+
+/// A program gets the bytes as they are stored.
+fn shown_json(json: &str) -> String {
+    match io::stdout().is_terminal() {
+        true => escaped_json(json),
+        false => json.to_owned(),
+    }
+}
+
+/// The same JSON value. JSON lets a string hold some characters that a terminal obeys.
+fn escaped_json(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for character in json.chars() {
+        if character > '~' && output::plain(character.encode_utf8(&mut [0; 4])).is_ascii() {
+            escaped.push_str(&format!("\\u{:04x}", u32::from(character)));
+        } else {
+            escaped.push(character);
+        }
+    }
+    escaped
+}
+
+fn csv_row(cells: [&str; CSV_HEADINGS.len()]) -> io::Result<()> {
+    // Quoting every cell keeps it whole in a spreadsheet that splits at semicolons.
+    let mut row = csv::WriterBuilder::new()
+        .quote_style(csv::QuoteStyle::Always)
+        .from_writer(Vec::new());
+    row.write_record(cells.map(csv_cell))?;
+    row.flush()?;
+    io::stdout().write_all(row.get_ref())
+}
+
+/// Keeps lines and tabs, shows other control characters, and marks as text what a spreadsheet would run.
+fn csv_cell(text: &str) -> String {
+    let line = |line: &str| {
+        line.split('\t')
+            .map(output::plain)
+            .collect::<Vec<_>>()
+            .join("\t")
+    };
+    let cell = text.lines().map(line).collect::<Vec<_>>().join("\n");
+    match cell
+        .trim_start()
+        .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+    {
+        true => format!("'{cell}"),
+        false => cell,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_is_neither_a_formula_nor_a_terminal_escape() {
+        for (text, expected) in [
+            ("=1+1", "'=1+1"),
+            ("\t @SUM(A1)", "'\t @SUM(A1)"),
+            ("-- note\r\n\tselect 1", "'-- note\n\tselect 1"),
+            ("\r=1", r"\r=1"),
+            ("a=\u{1b}[2J", r"a=\u{1b}[2J"),
+        ] {
+            assert_eq!(csv_cell(text), expected);
+        }
+    }
+
+    #[test]
+    fn escaped_json_means_the_same() {
+        let escaped = escaped_json("\"é\u{7f}\u{9b}\u{202e}😀\"");
+        assert_eq!(escaped, r#""é\u007f\u009b\u202e😀""#);
+    }
+}

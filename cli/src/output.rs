@@ -1,0 +1,84 @@
+//! Standard output: tables for people, JSON for programs.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use comfy_table::{Table, presets};
+use serde_json::Value;
+
+/// Text as a terminal can safely show it: control and direction characters become escapes.
+pub fn plain(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for letter in text.chars() {
+        let turns_text = matches!(letter, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+        if letter.is_control() || turns_text {
+            shown.extend(letter.escape_default());
+        } else {
+            shown.push(letter);
+        }
+    }
+    shown
+}
+
+/// Unlike `println!`, does not panic when the reader has gone.
+pub fn line(text: impl Display) -> io::Result<()> {
+    writeln!(io::stdout().lock(), "{text}")
+}
+
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let error = error.downcast_ref::<io::Error>();
+    error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+pub fn json(value: &Value) -> io::Result<()> {
+    line(format_args!("{value:#}"))
+}
+
+/// A table with a row for each of `items`. A column is a heading and a JSON pointer.
+pub fn table(items: &Value, columns: &[(&str, &str)]) -> io::Result<()> {
+    let rows = items.as_array().into_iter().flatten().map(|item| {
+        let cells = columns.iter().map(|(_, pointer)| item.pointer(pointer));
+        cells
+            .map(|value| value.map(cell).unwrap_or_default())
+            .collect()
+    });
+    let headings = columns.iter().map(|(heading, _)| (*heading).to_owned());
+    grid(std::iter::once(headings.collect()).chain(rows))
+}
+
+/// An object's fields, one to a line.
+pub fn fields(item: &Value) -> io::Result<()> {
+    let fields = item.as_object().into_iter().flatten();
+    grid(fields.map(|(name, value)| vec![name.clone(), cell(value)]))
+}
+
+/// Rows of anyone's text, in aligned columns.
+pub fn grid(rows: impl IntoIterator<Item = Vec<String>>) -> io::Result<()> {
+    let mut table = Table::new();
+    table.load_preset(presets::NOTHING);
+    for row in rows {
+        table.add_row(row.iter().map(|text| plain(text)));
+    }
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
+    line(table.trim_fmt())
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(cell).collect::<Vec<_>>().join(", "),
+        other => other.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn escapes_cannot_reach_the_terminal() {
+        let shown = super::plain("é\u{1b}[2J\n\u{9b}\u{202e}名");
+        assert_eq!(shown, r"é\u{1b}[2J\n\u{9b}\u{202e}名");
+    }
+}

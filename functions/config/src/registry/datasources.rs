@@ -1,0 +1,94 @@
+//! The routes under `/v1/registry/datasources`.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use serde::Serialize;
+use uam_http::{Admin, CommonProblems, JsonBody, PathText, Problem, Query};
+use uam_registry::{Entry, Kind};
+use uam_sources::DataSource;
+use uam_store::Store;
+
+use super::entries::{self, Conflict, Patch};
+use crate::paging::Paging;
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub(super) struct DataSourceList {
+    #[schema(value_type = Vec<DataSource>)]
+    datasources: Vec<Entry>,
+    next: Option<String>,
+}
+
+/// List registered data sources
+#[utoipa::path(
+    get, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])), params(Paging),
+    responses(CommonProblems, (status = 200, description = "A page, by id.", body = DataSourceList)),
+)]
+pub(super) async fn list_datasources(
+    State(store): State<Store>,
+    admin: Admin,
+    Query(paging): Query<Paging>,
+) -> Result<Json<DataSourceList>, Problem> {
+    let page = entries::list(&store, &admin, Kind::DataSource, &paging).await?;
+    let (datasources, next) = (page.entries, page.next);
+    Ok(Json(DataSourceList { datasources, next }))
+}
+
+/// Register a data source
+#[utoipa::path(
+    post, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])),
+    request_body = DataSource,
+    responses(CommonProblems, Conflict, (status = 201, description = "The entry.", body = DataSource)),
+)]
+pub(super) async fn create_datasource(
+    State(store): State<Store>,
+    admin: Admin,
+    JsonBody(new): JsonBody<DataSource>,
+) -> Result<(StatusCode, Json<Entry>), Problem> {
+    entries::create(&store, &admin, Entry::DataSource(new)).await
+}
+
+/// Read a registered data source
+#[utoipa::path(
+    get, path = "/v1/registry/datasources/{id}", tag = "Registry", security(("key" = [])),
+    params(("id" = String, Path)),
+    responses(CommonProblems, (status = 200, description = "The entry.", body = DataSource)),
+)]
+pub(super) async fn get_datasource(
+    State(store): State<Store>,
+    admin: Admin,
+    PathText(id): PathText,
+) -> Result<Json<Entry>, Problem> {
+    entries::get(&store, &admin, Kind::DataSource, &id).await
+}
+
+/// Change a registered data source
+///
+/// Each field given replaces the stored one, and null clears it. `technology` and `object` cannot change.
+#[utoipa::path(
+    patch, path = "/v1/registry/datasources/{id}", tag = "Registry", security(("key" = [])),
+    params(("id" = String, Path)), request_body = Patch,
+    responses(CommonProblems, (status = 200, description = "The entry.", body = DataSource)),
+)]
+pub(super) async fn update_datasource(
+    State(store): State<Store>,
+    admin: Admin,
+    PathText(id): PathText,
+    JsonBody(patch): JsonBody<Patch>,
+) -> Result<Json<Entry>, Problem> {
+    entries::update(&store, &admin, Kind::DataSource, &id, &patch).await
+}
+
+/// Remove a data source from the registry
+#[utoipa::path(
+    delete, path = "/v1/registry/datasources/{id}", tag = "Registry", security(("key" = [])),
+    params(("id" = String, Path)),
+    responses(CommonProblems, (status = 204, description = "Stored events stay as they are.")),
+)]
+pub(super) async fn delete_datasource(
+    State(store): State<Store>,
+    admin: Admin,
+    PathText(id): PathText,
+) -> Result<StatusCode, Problem> {
+    entries::delete(&store, &admin, Kind::DataSource, &id).await
+}

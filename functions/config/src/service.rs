@@ -1,0 +1,90 @@
+//! What the service says of itself, and of the caller's tenant.
+
+use axum::extract::State;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use axum::{Json, Router};
+use serde::Serialize;
+use uam_http::{Admin, CommonProblems, Problem};
+use utoipa::{OpenApi, ToSchema};
+
+use crate::Config;
+
+pub(crate) fn routes() -> Router<Config> {
+    Router::new()
+        .route("/healthz", get(check_health))
+        .route("/openapi.json", get(get_openapi))
+        .route("/v1/tenant", get(get_tenant))
+}
+
+pub(crate) fn openapi() -> utoipa::openapi::OpenApi {
+    #[derive(OpenApi)]
+    #[openapi(
+        paths(check_health, get_openapi, get_tenant),
+        components(schemas(Problem))
+    )]
+    struct Api;
+    Api::openapi()
+}
+
+#[derive(Serialize, ToSchema)]
+struct Health {
+    status: &'static str,
+    version: &'static str,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct TenantView {
+    tenant: String,
+    /// What a role's trust policy must require as `sts:ExternalId`.
+    external_id: String,
+    /// The PEM key that checks the manifests' signatures.
+    public_key: String,
+    retention_days: i64,
+    lanes: u16,
+}
+
+/// Check that the service answers
+#[utoipa::path(
+    get, path = "/healthz", tag = "Service",
+    responses((status = 200, description = "It does.", body = Health)),
+)]
+async fn check_health() -> Json<Health> {
+    Json(Health {
+        status: "ok",
+        version: env!("CARGO_PKG_VERSION"),
+    })
+}
+
+/// Get this document
+#[utoipa::path(
+    get, path = "/openapi.json", tag = "Service",
+    responses((status = 200, description = "The OpenAPI document.", body = Object)),
+)]
+async fn get_openapi() -> impl IntoResponse {
+    // It covers every function, and no function imports another, so it is generated beforehand.
+    let document = include_str!("../../../docs/openapi.json");
+    ([(CONTENT_TYPE, "application/json")], document)
+}
+
+/// Get the tenant's external id and the public key
+#[utoipa::path(
+    get, path = "/v1/tenant", tag = "Service", security(("key" = [])),
+    responses(CommonProblems, (status = 200, description = "The key's tenant.", body = TenantView)),
+)]
+async fn get_tenant(
+    State(config): State<Config>,
+    admin: Admin,
+) -> Result<Json<TenantView>, Problem> {
+    let tenant = config.store.tenant(admin.tenant()).await?;
+    let public_key = config.signer.public_key_pem().await;
+    Ok(Json(TenantView {
+        tenant: tenant.name,
+        external_id: tenant.external_id,
+        public_key: public_key.map_err(Problem::unavailable)?,
+        retention_days: config.store.retention().as_hours() / 24,
+        lanes: tenant.lanes,
+    }))
+}

@@ -1,0 +1,149 @@
+//! What becomes of one request's records: stored, ignored, or rejected and kept.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use axum::Json;
+use axum::extract::Request;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use jiff::Timestamp;
+use serde::Serialize;
+use uam_http::{Problem, Sender};
+use uam_input::Record;
+use uam_model::Event;
+use uam_store::{ApiKey, Rejection};
+
+use crate::{Ingest, request};
+
+/// What became of each record. Good records are stored even when others are rejected.
+#[derive(Debug, Default, Serialize, utoipa::ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Receipt {
+    accepted: usize,
+    /// Events that were already stored.
+    duplicates: usize,
+    /// Native records that are neither a finished query nor a refusal.
+    ignored: usize,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    ignored_reasons: BTreeMap<&'static str, usize>,
+    rejected: Vec<Rejected>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+struct Rejected {
+    /// The record's place in the request, from 0.
+    index: usize,
+    /// The line on which it starts, from 1.
+    line: u64,
+    code: &'static str,
+    message: String,
+}
+
+pub(crate) struct Intake {
+    key: ApiKey,
+    route: String,
+    pub received: Timestamp,
+    events: Vec<Event>,
+    receipt: Receipt,
+    rejections: Vec<Rejection>,
+}
+
+impl Intake {
+    /// Reads the request. Gives the records that are whole text, each with its place.
+    pub async fn begin(
+        ingest: &Ingest,
+        sender: Sender,
+        request: Request,
+    ) -> Result<(Self, Vec<(usize, Record)>), Problem> {
+        let mut intake = Self {
+            key: sender.key,
+            route: request.uri().path().to_owned(),
+            received: ingest.store.now(),
+            events: Vec::new(),
+            receipt: Receipt::default(),
+            rejections: Vec::new(),
+        };
+        let records = match request::records(request).await {
+            Ok(records) => records,
+            Err(problem) => {
+                intake.keep(None, "", problem.code, &problem.detail);
+                intake.keep_rejections(ingest).await;
+                return Err(problem);
+            }
+        };
+        let mut whole = Vec::with_capacity(records.len());
+        for (index, record) in records.into_iter().enumerate() {
+            match &record.fault {
+                Some(fault) => intake.reject(index, &record, fault.code(), fault),
+                None => whole.push((index, record)),
+            }
+        }
+        Ok((intake, whole))
+    }
+
+    pub fn tenant(&self) -> &str {
+        &self.key.tenant
+    }
+
+    pub fn accept(&mut self, event: Event) {
+        self.events.push(event);
+    }
+
+    pub fn ignore(&mut self, reason: &'static str) {
+        self.receipt.ignored += 1;
+        *self.receipt.ignored_reasons.entry(reason).or_default() += 1;
+    }
+
+    pub fn reject(&mut self, index: usize, record: &Record, code: &'static str, why: impl Display) {
+        let message = why.to_string();
+        self.keep(Some(index), &record.text, code, &message);
+        self.receipt.rejected.push(Rejected {
+            index,
+            line: record.line,
+            code,
+            message,
+        });
+    }
+
+    /// Answers only once the accepted events are durable.
+    pub async fn finish(mut self, ingest: &Ingest) -> Result<Response, Problem> {
+        let appended = ingest.store.log(self.tenant()).append(&self.events).await?;
+        let accepted = [("AcceptedEvents", appended.accepted as f64)];
+        let about = [("tenant", self.tenant())];
+        ingest.metrics.record(&accepted, &about);
+        self.keep_rejections(ingest).await;
+
+        let mut receipt = self.receipt;
+        (receipt.accepted, receipt.duplicates) = (appended.accepted, appended.duplicates);
+        receipt.rejected.sort_by_key(|rejected| rejected.index);
+        let status = match receipt.rejected.is_empty() {
+            true => StatusCode::OK,
+            false => StatusCode::UNPROCESSABLE_ENTITY,
+        };
+        Ok((status, Json(receipt)).into_response())
+    }
+
+    fn keep(&mut self, index: Option<usize>, record: &str, code: &str, message: &str) {
+        self.rejections.push(Rejection {
+            index,
+            code: code.to_owned(),
+            message: message.to_owned(),
+            ..Rejection::new(&self.route, &self.key.id, self.received, record)
+        });
+    }
+
+    /// The answer tells of every rejection anyway, so a failure here does not fail the request.
+    async fn keep_rejections(&mut self, ingest: &Ingest) {
+        let rejections = std::mem::take(&mut self.rejections);
+        if rejections.is_empty() {
+            return;
+        }
+        let (tenant, count) = (self.tenant(), rejections.len() as f64);
+        let about = [("tenant", tenant)];
+        ingest.metrics.record(&[("RejectedRecords", count)], &about);
+        if let Err(error) = ingest.store.keep_rejections(tenant, rejections).await {
+            tracing::warn!(tenant, %error, "cannot keep rejected records");
+        }
+    }
+}
