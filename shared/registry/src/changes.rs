@@ -14,6 +14,7 @@ use crate::plan::Plan;
 use crate::{Registry, RegistryError, Result};
 
 pub const MAX_BULK_ENTRIES: usize = 1000;
+pub const MAX_BULK_BYTES: usize = 4 * 1024 * 1024;
 
 /// What one commit takes beside its audit event, which repeats the entries.
 const WRITES_PER_COMMIT: usize = 90;

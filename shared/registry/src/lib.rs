@@ -6,7 +6,7 @@ mod layout;
 mod plan;
 mod reading;
 
-pub use changes::{Bulk, Loaded, MAX_BULK_ENTRIES};
+pub use changes::{Bulk, Loaded, MAX_BULK_BYTES, MAX_BULK_ENTRIES};
 pub use convert::{Converted, Outcome, convert};
 pub use layout::{Entry, Kind, Settings};
 pub use reading::Page;

@@ -11,7 +11,7 @@ const MAX_PAGE_BYTES: usize = 2 * 1024 * 1024;
 const ENTRIES_PER_READ: usize = 100;
 
 /// No id is longer, and the store refuses a much longer key.
-const MAX_ID_BYTES: usize = 256;
+const MAX_ID_BYTES: usize = 200;
 
 #[derive(Debug, Default)]
 pub struct Page {
@@ -38,12 +38,7 @@ impl Registry<'_> {
     }
 
     /// Up to `limit` entries, at least 1, in the order of their ids.
-    pub async fn list(&self, kind: Kind, cursor: Option<String>, limit: usize) -> Result<Page> {
-        let mut after = cursor.filter(|it| !it.is_empty());
-        if after.as_ref().is_some_and(|it| it.len() > MAX_ID_BYTES) {
-            let message = "`cursor` must be the `next` of an earlier page";
-            return Err(RegistryError::Invalid(message.to_owned()));
-        }
+    pub async fn list(&self, kind: Kind, mut after: Option<String>, limit: usize) -> Result<Page> {
         let (mut page, mut bytes) = (Page::default(), 0);
         loop {
             let range = Range {
