@@ -1,10 +1,68 @@
 use std::process::ExitCode;
 
+use anyhow::bail;
+use serde_json::{Value, json};
+use utoipa::openapi::OpenApi;
+
+use crate::output;
+
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  uam openapi > openapi.json")]
 pub struct Args {}
+
+const DESCRIPTION: &str = "An audit service for the universal audit model (UAM). The key alone \
+    decides the tenant. Errors are RFC 9457 problem documents with a stable `code`. Events are \
+    described by the JSON Schema that `uam schema` prints.";
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        anyhow::bail!("this command is not available")
+        output::json(&document()?)?;
+        Ok(ExitCode::SUCCESS)
     }
+}
+
+fn document() -> anyhow::Result<Value> {
+    let mut merged = uam_config::openapi();
+    for function in [uam_ingest::openapi(), uam_search::openapi()] {
+        check_no_clash(&merged, &function)?;
+        merged.merge(function);
+    }
+    let mut document = serde_json::to_value(merged)?;
+    document["info"] = json!({
+        "title": "uam",
+        "version": env!("CARGO_PKG_VERSION"),
+        "description": DESCRIPTION,
+        "license": {"name": env!("CARGO_PKG_LICENSE"), "identifier": env!("CARGO_PKG_LICENSE")},
+    });
+    document["components"]["securitySchemes"]["key"] = json!({
+        "type": "http",
+        "scheme": "bearer",
+        "description": "A key from `uam keys create`. Sending needs the scope `ingest`, searching \
+            `read`, and the rest `admin`.",
+    });
+    for operation in members(&mut document["paths"]).flat_map(members) {
+        operation["responses"]["429"] =
+            json!({"description": "On AWS, the gateway is throttling. Send it again later."});
+    }
+    Ok(document)
+}
+
+/// A merge would silently keep the first of two schemas with one name.
+fn check_no_clash(first: &OpenApi, second: &OpenApi) -> anyhow::Result<()> {
+    let (Some(first), Some(second)) = (&first.components, &second.components) else {
+        return Ok(());
+    };
+    for (name, schema) in &second.schemas {
+        if first.schemas.get(name).is_some_and(|other| other != schema) {
+            bail!("two functions have different schemas named {name}");
+        }
+    }
+    Ok(())
+}
+
+fn members(object: &mut Value) -> impl Iterator<Item = &mut Value> {
+    object
+        .as_object_mut()
+        .into_iter()
+        .flat_map(|it| it.values_mut())
 }
