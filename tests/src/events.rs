@@ -46,7 +46,7 @@ pub fn numbered(prefix: &str, numbers: impl IntoIterator<Item = usize>) -> Vec<S
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
     encoder.write_all(bytes).expect("room in memory");
     encoder.finish().expect("room in memory")
 }

@@ -1,0 +1,17 @@
+//! The real `uam` binary, as its users meet it.
+
+mod bad_input;
+mod collectors;
+mod command_line;
+mod crashes;
+mod delivery;
+mod exports;
+mod files;
+mod isolation;
+mod native;
+mod openapi;
+mod outage;
+mod parquet;
+mod schema;
+mod search;
+mod verify;
