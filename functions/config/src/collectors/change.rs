@@ -63,7 +63,10 @@ pub(super) async fn update_collector(
     let (store, tenant, id) = (&config.store, admin.tenant(), &*id);
     let (name, now) = (CollectorName { tenant, id }, store.now());
     let before = load(store, name).await?.0.value;
-    let start = change.start.as_deref().map(|text| parse_start(Some(text), now));
+    let start = change
+        .start
+        .as_deref()
+        .map(|text| parse_start(Some(text), now));
     let start = start.transpose()?.filter(|start| *start != before.start);
     let start = start.map(|start| check_kept(start, now)).transpose()?;
     let delay = change.delay_minutes.map(checked_delay).transpose()?;
@@ -97,13 +100,20 @@ pub(super) async fn update_collector(
             writes.push(stored_progress.replace(&progress)?);
         }
         writes.push(stored.replace(&collector)?);
-        Ok(store.commit_audited(&admin.author(), event, &writes).await?)
+        Ok(store
+            .commit_audited(&admin.author(), event, &writes)
+            .await?)
     })
     .await?;
     current_view(store, name).await
 }
 
-async fn prove(config: &Config, name: CollectorName<'_>, before: &Collector, fields: Value) -> Result<ProvedSource, Problem> {
+async fn prove(
+    config: &Config,
+    name: CollectorName<'_>,
+    before: &Collector,
+    fields: Value,
+) -> Result<ProvedSource, Problem> {
     let changed = before.source.changed(fields, &config.endpoints);
     let (source, given) = changed.map_err(invalid_source)?;
     let summary = given.as_ref().map(|credentials| credentials.summary());
@@ -113,7 +123,10 @@ async fn prove(config: &Config, name: CollectorName<'_>, before: &Collector, fie
     };
     let (_, sealed) = prove_and_seal(config, name, &source, credentials).await?;
     let new_credentials = summary.map(|summary| (sealed, summary));
-    Ok(ProvedSource { source, new_credentials })
+    Ok(ProvedSource {
+        source,
+        new_credentials,
+    })
 }
 
 /// Delete a collector, leaving its events
@@ -131,10 +144,20 @@ pub(super) async fn delete_collector(
     let name = CollectorName { tenant, id };
     retry_if_changed(|| async {
         let (collector, progress) = load(&store, name).await?;
-        let event = audit("CollectorDeleted", "DELETE", &collector.value, &progress.value);
+        let event = audit(
+            "CollectorDeleted",
+            "DELETE",
+            &collector.value,
+            &progress.value,
+        );
         // Its next run finds it gone, and takes it off the schedule.
-        let writes = [collector.delete(), Write::Delete(progress.key, Condition::None)];
-        Ok(store.commit_audited(&admin.author(), event, &writes).await?)
+        let writes = [
+            collector.delete(),
+            Write::Delete(progress.key, Condition::None),
+        ];
+        Ok(store
+            .commit_audited(&admin.author(), event, &writes)
+            .await?)
     })
     .await?;
     Ok(StatusCode::NO_CONTENT)

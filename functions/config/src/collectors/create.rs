@@ -48,13 +48,19 @@ pub(super) async fn create_collector(
     admin: Admin,
     JsonBody(new): JsonBody<NewCollector>,
 ) -> Result<(StatusCode, Json<CollectorView>), Problem> {
-    let (store, tenant, id) = (&config.store, admin.tenant(), &uam_store::random_hex(ID_BYTES));
+    let (store, tenant, id) = (
+        &config.store,
+        admin.tenant(),
+        &uam_store::random_hex(ID_BYTES),
+    );
     let (name, now) = (CollectorName { tenant, id }, store.now());
     let (shown_name, delay_minutes) = (checked_name(new.name)?, checked_delay(new.delay_minutes)?);
     let start = check_kept(parse_start(new.start.as_deref(), now)?, now)?;
-    let (source, credentials) = Source::parse(new.source, &config.endpoints).map_err(invalid_source)?;
+    let (source, credentials) =
+        Source::parse(new.source, &config.endpoints).map_err(invalid_source)?;
     if uam_collectors::list(store, tenant).await?.len() >= COLLECTORS_A_TENANT {
-        let detail = format!("a tenant has at most {COLLECTORS_A_TENANT} collectors; delete one first");
+        let detail =
+            format!("a tenant has at most {COLLECTORS_A_TENANT} collectors; delete one first");
         return Err(Problem::invalid("too_many_collectors", detail));
     }
     let credential_summary = credentials.summary();
@@ -76,10 +82,20 @@ pub(super) async fn create_collector(
         ..Progress::default()
     };
     let mut writes = store.wake_writes(&name.task()).await?;
-    writes.push(Write::document(name.settings_key(), &collector, Condition::Absent)?);
-    writes.push(Write::document(name.progress_key(), &progress, Condition::Absent)?);
+    writes.push(Write::document(
+        name.settings_key(),
+        &collector,
+        Condition::Absent,
+    )?);
+    writes.push(Write::document(
+        name.progress_key(),
+        &progress,
+        Condition::Absent,
+    )?);
     let change = audit("CollectorCreated", "CREATE", &collector, &progress);
-    store.commit_audited(&admin.author(), change, &writes).await?;
+    store
+        .commit_audited(&admin.author(), change, &writes)
+        .await?;
     let view = view(store, tenant, collector, progress).await?;
     Ok((StatusCode::CREATED, Json(view)))
 }

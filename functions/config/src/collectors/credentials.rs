@@ -25,14 +25,23 @@ pub(super) async fn prove_and_seal(
     };
     let (label, plain) = (name.seal_label(source), credentials.to_bytes());
     let platform = Platform::new(source, credentials, &config.endpoints).map_err(failed)?;
-    let proof = platform.test(config.store.now(), TEST_TIME).await.map_err(failed)?;
+    let proof = platform
+        .test(config.store.now(), TEST_TIME)
+        .await
+        .map_err(failed)?;
     let sealed = config.vault.seal(name.tenant, &label, &plain).await;
     Ok((proof, sealed.map_err(Problem::unavailable)?))
 }
 
-pub(super) async fn open(config: &Config, name: CollectorName<'_>, collector: &Collector) -> Result<Credentials, Problem> {
+pub(super) async fn open(
+    config: &Config,
+    name: CollectorName<'_>,
+    collector: &Collector,
+) -> Result<Credentials, Problem> {
     let label = name.seal_label(&collector.source);
-    let opening = config.vault.open(name.tenant, &label, &collector.sealed_credentials);
+    let opening = config
+        .vault
+        .open(name.tenant, &label, &collector.sealed_credentials);
     let plain = opening.await.map_err(|error| match error {
         KeyringError::DoesNotOpen => invalid_source(error),
         other => Problem::unavailable(other),

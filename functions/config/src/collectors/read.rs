@@ -76,7 +76,12 @@ pub(super) struct RunList {
     next: Option<String>,
 }
 
-pub(super) async fn view(store: &Store, tenant: &str, collector: Collector, progress: Progress) -> Result<CollectorView, Problem> {
+pub(super) async fn view(
+    store: &Store,
+    tenant: &str,
+    collector: Collector,
+    progress: Progress,
+) -> Result<CollectorView, Problem> {
     let id = &collector.id;
     let next_run_at = store.next_run(&CollectorName { tenant, id }.task()).await?;
     let streams = collector.source.streams().iter().map(|&name| StreamStatus {
@@ -97,7 +102,11 @@ pub(super) async fn view(store: &Store, tenant: &str, collector: Collector, prog
         next_run_at: next_run_at.filter(|_| collector.enabled),
         last_error_at: progress.failure.as_ref().map(|failure| failure.at),
         last_error: progress.failure.map(|failure| failure.message),
-        warnings: progress.warnings.iter().map(|it| it.message().into()).collect(),
+        warnings: progress
+            .warnings
+            .iter()
+            .map(|it| it.message().into())
+            .collect(),
         id: collector.id,
         name: collector.name,
         enabled: collector.enabled,
@@ -110,7 +119,10 @@ pub(super) async fn view(store: &Store, tenant: &str, collector: Collector, prog
     })
 }
 
-pub(super) async fn current_view(store: &Store, name: CollectorName<'_>) -> Result<Json<CollectorView>, Problem> {
+pub(super) async fn current_view(
+    store: &Store,
+    name: CollectorName<'_>,
+) -> Result<Json<CollectorView>, Problem> {
     let (collector, progress) = load(store, name).await?;
     let view = view(store, name.tenant, collector.value, progress.value);
     view.await.map(Json)
@@ -121,11 +133,17 @@ pub(super) async fn current_view(store: &Store, name: CollectorName<'_>) -> Resu
     get, path = "/v1/collectors", tag = "Collectors", security(("key" = [])),
     responses(CommonProblems, (status = 200, description = "Oldest first.", body = CollectorList)),
 )]
-pub(super) async fn list_collectors(State(store): State<Store>, admin: Admin) -> Result<Json<CollectorList>, Problem> {
+pub(super) async fn list_collectors(
+    State(store): State<Store>,
+    admin: Admin,
+) -> Result<Json<CollectorList>, Problem> {
     let (tenant, mut collectors) = (admin.tenant(), Vec::new());
     for stored in uam_collectors::list(&store, tenant).await? {
         let id = &stored.key.sort;
-        if let Some(progress) = store.get(&CollectorName { tenant, id }.progress_key()).await? {
+        if let Some(progress) = store
+            .get(&CollectorName { tenant, id }.progress_key())
+            .await?
+        {
             collectors.push(view(&store, tenant, stored.value, progress.value).await?);
         }
     }
@@ -139,7 +157,11 @@ pub(super) async fn list_collectors(State(store): State<Store>, admin: Admin) ->
     params(("id" = String, Path)),
     responses(CommonProblems, (status = 200, description = "Without secrets.", body = CollectorView)),
 )]
-pub(super) async fn get_collector(State(store): State<Store>, admin: Admin, PathText(id): PathText) -> Result<Json<CollectorView>, Problem> {
+pub(super) async fn get_collector(
+    State(store): State<Store>,
+    admin: Admin,
+    PathText(id): PathText,
+) -> Result<Json<CollectorView>, Problem> {
     let (tenant, id) = (admin.tenant(), &*id);
     current_view(&store, CollectorName { tenant, id }).await
 }

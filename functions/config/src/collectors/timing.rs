@@ -29,7 +29,8 @@ pub(super) fn parse_start(text: Option<&str>, now: Timestamp) -> Result<Timestam
 /// Years of nothing would take hours of a warehouse to read.
 pub(super) fn check_kept(start: Timestamp, now: Timestamp) -> Result<Timestamp, Problem> {
     if start < now - PLATFORM_HISTORY - DEFAULT_HISTORY {
-        let detail = "`start` is more than a year ago, and the platforms keep no more; use `beginning`";
+        let detail =
+            "`start` is more than a year ago, and the platforms keep no more; use `beginning`";
         return Err(Problem::invalid("invalid_request", detail));
     }
     Ok(start)

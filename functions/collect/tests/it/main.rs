@@ -1,0 +1,8 @@
+//! The collect function against mock servers. Nothing here has run against a live platform.
+
+mod crashes;
+mod databricks;
+mod reading;
+mod rig;
+mod snowflake;
+mod trouble;

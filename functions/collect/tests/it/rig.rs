@@ -1,0 +1,268 @@
+//! One collector, with its store, its mock platform, and a clock that the test moves.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::Value;
+use tempfile::TempDir;
+use tokio::time::Instant;
+use uam_collect::Collection;
+use uam_collectors::platform::Platform;
+use uam_collectors::{Collector, CollectorName, Progress, Run, Source, StreamProgress};
+use uam_destination::EndpointPolicy;
+use uam_exports::Interval;
+use uam_keyring::{FileKeyring, Vault};
+use uam_mock_platforms::Mock;
+use uam_mock_platforms::rows::{self, Row};
+use uam_runtime::{Metrics, Worker};
+use uam_store::log::Position;
+use uam_store::table::{Condition, Range, SqliteTable, Table, Write};
+use uam_store::{Next, Store};
+
+pub const NAME: CollectorName = CollectorName {
+    tenant: "acme",
+    id: "c1",
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Snowflake,
+    Databricks,
+}
+
+pub const BOTH: [Kind; 2] = [Kind::Snowflake, Kind::Databricks];
+
+impl Kind {
+    /// A successful query whose objects the platform has not reported.
+    pub fn bare_query(self, id: &str, end: Timestamp) -> Row {
+        match self {
+            Self::Snowflake => rows::snowflake_query(id, end),
+            Self::Databricks => rows::databricks_query(id, end),
+        }
+    }
+
+    pub fn query(self, id: &str, end: Timestamp) -> Row {
+        match self {
+            Self::Snowflake => self.bare_query(id, end).accessing(&["HR.PUBLIC.SALARIES"]),
+            Self::Databricks => self
+                .bare_query(id, end)
+                .reading("hr.public.salaries", "salary"),
+        }
+    }
+}
+
+/// Hours after the collector's start.
+pub fn hour(count: f64) -> Timestamp {
+    let start: Timestamp = "2026-03-01T00:00:00Z".parse().expect("a time");
+    start + SignedDuration::from_secs_f64(count * 3600.0)
+}
+
+pub struct Rig {
+    pub kind: Kind,
+    pub mock: Mock,
+    pub store: Store,
+    pub table: Arc<dyn Table>,
+    pub policy: EndpointPolicy,
+    clock: Arc<Mutex<Timestamp>>,
+    vault: Arc<FileKeyring>,
+    _folder: TempDir,
+}
+
+impl Rig {
+    /// The time is hour 12.
+    pub async fn new(kind: Kind) -> Self {
+        let mock = match kind {
+            Kind::Snowflake => Mock::snowflake().await,
+            Kind::Databricks => Mock::databricks().await,
+        };
+        let folder = TempDir::new().expect("a folder");
+        let table = SqliteTable::open(&folder.path().join("table"));
+        let table: Arc<dyn Table> = Arc::new(table.expect("a table"));
+        let clock = Arc::new(Mutex::new(hour(12.0)));
+        let rig = Self {
+            kind,
+            store: store_on(table.clone(), clock.clone()),
+            table,
+            policy: EndpointPolicy::parse(&mock.url).expect("an origin"),
+            mock,
+            clock,
+            vault: Arc::new(FileKeyring::open(folder.path().join("keys")).expect("keys")),
+            _folder: folder,
+        };
+        rig.store
+            .ensure_tenant(NAME.tenant)
+            .await
+            .expect("a tenant");
+        rig.set_source(rig.mock.source.clone()).await;
+        rig.rewind().await;
+        rig
+    }
+
+    pub async fn set_source(&self, source: Value) {
+        let (source, credentials) = Source::parse(source, &self.policy).expect("a source");
+        let (label, plain) = (NAME.seal_label(&source), credentials.to_bytes());
+        let sealed = self.vault.seal(NAME.tenant, &label, &plain).await;
+        self.set_collector(&Collector {
+            id: NAME.id.into(),
+            name: None,
+            enabled: true,
+            interval: Interval::Hour,
+            start: hour(0.0),
+            delay_minutes: None,
+            source,
+            sealed_credentials: sealed.expect("it is sealed"),
+            credential_summary: credentials.summary(),
+            created_at: hour(0.0),
+        })
+        .await;
+    }
+
+    pub async fn set_collector(&self, collector: &Collector) {
+        self.write(Write::document(
+            NAME.settings_key(),
+            collector,
+            Condition::None,
+        ))
+        .await;
+    }
+
+    pub async fn rewind(&self) {
+        self.set_progress(&Progress::default()).await;
+    }
+
+    /// Changes where the stream of successful queries stands.
+    pub async fn change_stream(&self, change: impl FnOnce(&mut StreamProgress)) {
+        let (collector, mut progress) = self.state().await;
+        let stream = collector.source.streams()[0];
+        let mut at = progress.stream(&collector, stream);
+        change(&mut at);
+        progress.streams.insert(stream, at);
+        self.set_progress(&progress).await;
+    }
+
+    async fn set_progress(&self, progress: &Progress) {
+        self.write(Write::document(
+            NAME.progress_key(),
+            progress,
+            Condition::None,
+        ))
+        .await;
+    }
+
+    pub fn set_time(&self, now: Timestamp) {
+        *self.clock.lock().expect("no panic") = now;
+    }
+
+    pub fn add(&self, row: Row) {
+        self.mock.state().rows.push(row);
+    }
+
+    /// Queries that ended in the second hour, four to an instant. Gives their ids, sorted.
+    pub fn add_queries(&self, count: u32) -> Vec<String> {
+        let add = |number: u32| {
+            let id = format!("q{number:05}");
+            let end = hour(1.0) + SignedDuration::from_millis(i64::from(number / 4));
+            self.add(self.kind.query(&id, end));
+            id
+        };
+        (0..count).map(add).collect()
+    }
+
+    pub fn platform(&self, source: Value) -> Platform {
+        let (source, credentials) = Source::parse(source, &self.policy).expect("a source");
+        Platform::new(&source, credentials, &self.policy).expect("a client")
+    }
+
+    pub async fn run(&self) -> Next {
+        self.run_on(self.table.clone(), Duration::from_secs(600))
+            .await
+    }
+
+    /// Runs as a new process would, with nothing cached.
+    pub async fn run_on(&self, table: Arc<dyn Table>, time: Duration) -> Next {
+        let store = store_on(table, self.clock.clone());
+        let worker = Collection::new(
+            store,
+            self.vault.clone(),
+            self.policy.clone(),
+            Metrics::default(),
+        );
+        let outcome = worker.run(&NAME.task(), Instant::now() + time).await;
+        outcome.expect("the store works")
+    }
+
+    pub async fn state(&self) -> (Collector, Progress) {
+        let (collector, progress) = NAME
+            .load(&self.store)
+            .await
+            .expect("a store")
+            .expect("it exists");
+        (collector.value, progress.value)
+    }
+
+    pub async fn position(&self) -> Timestamp {
+        let (collector, progress) = self.state().await;
+        progress.position(&collector)
+    }
+
+    pub async fn last_error(&self) -> Option<String> {
+        self.state().await.1.failure.map(|failure| failure.message)
+    }
+
+    /// Newest first.
+    pub async fn runs(&self) -> Vec<Run> {
+        let range = Range {
+            reverse: true,
+            ..Range::all(NAME.runs_partition())
+        };
+        let runs = self.store.list(range).await.expect("a store");
+        runs.into_iter().map(|run| run.value).collect()
+    }
+
+    /// All that the log holds, by id and then by arrival.
+    pub async fn events(&self) -> Vec<Value> {
+        let (log, mut events) = (self.store.log(NAME.tenant), Vec::<Value>::new());
+        let heads = log.heads().await.expect("heads");
+        for (lane, mut at, head) in Position::default().gaps_to(&heads) {
+            while at.entry < head.entry {
+                for entry in log.read(lane, at.entry, head.entry).await.expect("entries") {
+                    let text = entry.ndjson().expect("text");
+                    events.extend(
+                        text.lines()
+                            .map(|line| line.parse::<Value>().expect("JSON")),
+                    );
+                    at = entry.mark;
+                }
+            }
+        }
+        events.sort_by_key(|it| (it["id"].to_string(), it["receivedTimestamp"].to_string()));
+        events
+    }
+
+    pub async fn ids(&self) -> Vec<String> {
+        let id = |event: &Value| event["id"].as_str().expect("an id").to_owned();
+        self.events().await.iter().map(id).collect()
+    }
+
+    async fn write(&self, write: uam_store::Result<Write>) {
+        let writes = [write.expect("it fits")];
+        self.store.commit(&writes).await.expect("it is written");
+    }
+}
+
+/// The names of the objects that the platform reported, without those inferred from the SQL.
+pub fn reported_objects(event: &Value) -> Vec<&str> {
+    let objects = event["auditPayload"]["objectsAccessed"]
+        .as_array()
+        .into_iter()
+        .flatten();
+    let reported = objects.filter(|object| object["inferred"] != true);
+    reported
+        .filter_map(|object| object["name"].as_str())
+        .collect()
+}
+
+fn store_on(table: Arc<dyn Table>, clock: Arc<Mutex<Timestamp>>) -> Store {
+    Store::new(table).with_clock(Arc::new(move || *clock.lock().expect("no panic")))
+}

@@ -1,0 +1,155 @@
+//! Runs a collector's statements on its platform, and reads their results a part at a time.
+
+mod databricks;
+mod error;
+mod http;
+mod probe;
+mod rows;
+mod snowflake;
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use jiff::Timestamp;
+use tokio::time::{Instant, sleep_until};
+use uam_destination::EndpointPolicy;
+
+pub use error::PlatformError;
+pub use probe::Proof;
+pub use rows::{Row, Rows};
+pub(crate) use snowflake::KeyPair;
+
+use crate::{Credentials, Page, Source, Stream};
+
+type Result<T> = std::result::Result<T, PlatformError>;
+
+const FIRST_POLL: Duration = Duration::from_millis(100);
+const SLOWEST_POLL: Duration = Duration::from_secs(3);
+const CANCEL_PATIENCE: Duration = Duration::from_secs(2);
+
+/// SQL and its bound values. The text holds nothing that came from a tenant or a platform.
+struct Statement {
+    sql: String,
+    values: Vec<(&'static str, Bound)>,
+}
+
+enum Bound {
+    /// Sent as microseconds since 1970, which no session's time zone or format can change.
+    Time(Timestamp),
+    Text(String),
+}
+
+type Cells = Vec<Vec<Option<String>>>;
+
+enum Status {
+    /// Waiting for a warehouse.
+    Queued,
+    Running,
+    Done(Finished),
+}
+
+struct Finished {
+    columns: Vec<String>,
+    rows: u64,
+    parts: usize,
+    first_part: Cells,
+}
+
+/// A platform's API for statements. Addresses are built from handles and part numbers: a link in
+/// an answer is never followed.
+#[async_trait]
+trait Api: Send + Sync {
+    /// Gives the statement's handle, and its status so far.
+    async fn submit(&self, statement: &Statement, end: Instant) -> Result<(Handle, Status)>;
+    async fn status(&self, handle: &Handle, end: Instant) -> Result<Status>;
+    async fn part(&self, handle: &Handle, index: usize, end: Instant) -> Result<Cells>;
+    async fn cancel(&self, handle: &Handle, end: Instant) -> Result<()>;
+}
+
+/// A platform's name for a statement, safe to put in a path.
+struct Handle(String);
+
+impl Handle {
+    fn new(text: Option<String>) -> Result<Self> {
+        let is_safe = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+        text.filter(|text| (1..=128).contains(&text.len()) && text.bytes().all(is_safe))
+            .map(Self)
+            .ok_or_else(|| PlatformError::unexpected("it has no usable statement id"))
+    }
+}
+
+/// A connection to one account or workspace.
+pub struct Platform {
+    api: Box<dyn Api>,
+    streams: &'static [Stream],
+    /// Added to each row as `host`, where all rows are known to come from it.
+    host: Option<String>,
+}
+
+impl Platform {
+    /// Sends nothing yet. An `endpoint` is checked again, since the operator's list can change.
+    pub fn new(source: &Source, credentials: Credentials, policy: &EndpointPolicy) -> Result<Self> {
+        let base = source.base_url(policy);
+        let base = base.map_err(|invalid| PlatformError::Failed(invalid.to_string()))?;
+        let (api, host): (Box<dyn Api>, _) = match source {
+            Source::Snowflake(account) => {
+                let client = snowflake::Client::new(base, account, &credentials)?;
+                (Box::new(client), Some(account.host()))
+            }
+            // The system tables hold every workspace of the region.
+            Source::Databricks(workspace) => {
+                let client = databricks::Client::new(base, workspace, credentials)?;
+                (Box::new(client), None)
+            }
+        };
+        let streams = source.streams();
+        Ok(Self { api, streams, host })
+    }
+
+    /// Runs the statement for `page`, and cancels it if it has not finished by `end`.
+    pub async fn read(&self, page: &Page, end: Instant) -> Result<Rows<'_>> {
+        let statement = match page.stream {
+            Stream::SnowflakeQueries => snowflake::sql::queries(page),
+            Stream::SnowflakeFailures => snowflake::sql::failures(page),
+            Stream::DatabricksQueries => databricks::sql::queries(page),
+            Stream::DatabricksAudit => databricks::sql::audit(page),
+        };
+        let (handle, finished) = self.execute(&statement, end).await?;
+        Ok(Rows::new(self, page, handle, finished))
+    }
+
+    /// Whether Snowflake's ACCESS_HISTORY has any row from `since` on.
+    pub async fn has_access_history(&self, since: Timestamp, end: Instant) -> Result<bool> {
+        let statement = snowflake::sql::any_access(since);
+        Ok(self.execute(&statement, end).await?.1.rows > 0)
+    }
+
+    async fn execute(&self, statement: &Statement, end: Instant) -> Result<(Handle, Finished)> {
+        let (handle, mut status) = self.api.submit(statement, end).await?;
+        let mut pause = FIRST_POLL;
+        let error = loop {
+            let out_of_time = match status {
+                Status::Done(finished) => return Ok((handle, finished)),
+                Status::Queued => PlatformError::NotStarted,
+                Status::Running => PlatformError::TooSlow,
+            };
+            sleep_until(end.min(Instant::now() + pause)).await;
+            if Instant::now() >= end {
+                break out_of_time;
+            }
+            pause = SLOWEST_POLL.min(pause * 2);
+            status = match self.api.status(&handle, end).await {
+                Ok(status) => status,
+                Err(PlatformError::Unavailable(_)) if Instant::now() >= end => break out_of_time,
+                Err(error @ PlatformError::Unavailable(_)) => break error,
+                Err(error) => return Err(error),
+            };
+        };
+        // Left alone, it would go on using the tenant's warehouse.
+        let cancel = self.api.cancel(&handle, Instant::now() + CANCEL_PATIENCE);
+        if let Err(error) = cancel.await {
+            tracing::warn!(%error, "cannot cancel a statement");
+        }
+        Err(error)
+    }
+}

@@ -1,0 +1,30 @@
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+use uam_exports::Interval;
+use uam_keyring::Sealed;
+
+use crate::{CredentialSummary, Source, Stream};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Collector {
+    pub id: String,
+    pub name: Option<String>,
+    pub enabled: bool,
+    pub interval: Interval,
+    /// Rows before this time are not collected.
+    pub start: Timestamp,
+    /// Stands in for each stream's usual delay.
+    pub delay_minutes: Option<u16>,
+    pub source: Source,
+    pub sealed_credentials: Sealed,
+    pub credential_summary: CredentialSummary,
+    pub created_at: Timestamp,
+}
+
+impl Collector {
+    pub fn delay(&self, stream: Stream) -> SignedDuration {
+        let chosen = self.delay_minutes.map(i64::from);
+        chosen.map_or(stream.usual_delay(), SignedDuration::from_mins)
+    }
+}
