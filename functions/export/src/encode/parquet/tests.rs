@@ -38,7 +38,8 @@ fn round_trip(events: &[String]) -> (usize, Vec<BTreeMap<String, Field>>) {
     let file = SerializedFileReader::new(Bytes::from(encoder.finish().unwrap())).unwrap();
     let groups = file.num_row_groups();
     let rows = file
-        .into_iter()
+        .get_row_iter(None)
+        .unwrap()
         .map(|row| row.unwrap().into_columns().into_iter().collect());
     let rows: Vec<BTreeMap<_, _>> = rows.collect();
     let whole = events.iter().map(|event| Field::Str(event.clone()));
