@@ -82,16 +82,16 @@ fn read_keys(path: &Path) -> anyhow::Result<Vec<PublicKey>> {
 fn check(folder: &Path, options: &Options, list_problems: bool) -> anyhow::Result<Report> {
     let style =
         ProgressStyle::with_template("{bar:30} job {human_pos} of {human_len}, {msg} read")?;
-    let bar = ProgressBar::no_length().with_style(style);
+    let bar = ProgressBar::new(0).with_style(style);
     let report = uam_manifest::verify(folder, options, |notice| match notice {
         Notice::Progress {
             jobs,
             total_jobs,
             bytes,
         } => {
+            bar.set_message(HumanBytes(bytes).to_string());
             bar.set_length(total_jobs);
             bar.set_position(jobs);
-            bar.set_message(HumanBytes(bytes).to_string());
         }
         Notice::Problem(problem) if list_problems => {
             // If this cannot be printed, the exit status still tells.

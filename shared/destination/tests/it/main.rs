@@ -1,5 +1,6 @@
 mod adls;
 mod conformance;
+mod credentials;
 mod mock;
 mod requests;
 mod roles;

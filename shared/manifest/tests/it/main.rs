@@ -1,0 +1,5 @@
+mod folder;
+mod format;
+mod recipe;
+mod support;
+mod tampering;
