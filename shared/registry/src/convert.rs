@@ -34,7 +34,9 @@ pub async fn convert(
     records: Vec<String>,
     received: Timestamp,
 ) -> Result<Vec<Converted>> {
-    let readings = compute(move || read_all(source, records)).await??;
+    let read = move || uam_sources::on_parser_stack(|| read_all(source, records));
+    let no_thread = |error| StoreError::Unavailable(format!("cannot start a thread: {error}"));
+    let readings = compute(read).await?.map_err(no_thread)??;
     let keys = Registry::new(store, tenant).keys_for(&readings);
     let (mut entries, mut settings) = (Entries::default(), Settings::default());
     for document in store.get_many(&keys).await? {

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use serde_json::{Value, json};
 
 use crate::entry::{DataSource, RegisteredColumn, Sensitivity, User, lookup_id};
-use crate::name::Technology;
+use crate::name::{Technology, composed};
 use crate::object::Object;
 use crate::query::Query;
 
@@ -32,7 +32,7 @@ impl Entries {
         let technology = source.technology;
         let columns = std::mem::take(&mut source.columns).into_iter();
         let columns = columns
-            .map(|it| (technology.fold_written(&it.name), it))
+            .map(|it| (composed(&technology.fold_written(&it.name)), it))
             .collect();
         self.sources
             .insert(source.id.clone(), Registered { source, columns });
@@ -79,7 +79,7 @@ pub(crate) fn describe(
     object: &Object,
     entry: Option<&Registered>,
 ) -> (Value, Option<Sensitivity>) {
-    let registered = |stored: &str| entry.and_then(|it| it.columns.get(stored));
+    let registered = |stored: &str| entry.and_then(|it| it.columns.get(&composed(stored)));
     let mut columns: Vec<(&str, bool, Option<&RegisteredColumn>)> = object
         .columns
         .iter()

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
-use crate::name::Technology;
+use crate::name::{Technology, composed};
 use crate::object::Object;
 use crate::outcome::quoted;
 
@@ -149,7 +149,7 @@ fn check_texts<'a>(
 
 /// Short, safe in a URL and a storage key, and the same for every spelling of a name.
 pub(crate) fn lookup_id(technology: Technology, key: &str) -> String {
-    hex::encode(&Sha256::digest(format!("{technology} {key}"))[..12])
+    hex::encode(&Sha256::digest(format!("{technology} {}", composed(key)))[..12])
 }
 
 impl DataSource {
@@ -166,7 +166,7 @@ impl DataSource {
             let field = format!("columns[{index}].name");
             check_texts(&field, [&column.name])?;
             check_texts(&format!("columns[{index}].tags"), &column.tags)?;
-            if !seen.insert(self.technology.fold_written(&column.name)) {
+            if !seen.insert(composed(&self.technology.fold_written(&column.name))) {
                 invalid(
                     &field,
                     format!("repeats the column {}", quoted(&column.name)),
@@ -212,6 +212,10 @@ impl User {
         check_texts("groups", &self.groups)?;
         for (name, values) in &self.attributes {
             check_texts("attributes", values.iter().chain([name]))?;
+            // JSON libraries give such keys meanings of their own.
+            if name.starts_with('$') {
+                invalid("attributes", "must have no name that starts with $")?;
+            }
         }
         if self.accounts.len() > MAX_ACCOUNTS {
             invalid(

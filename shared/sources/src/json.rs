@@ -8,9 +8,8 @@ use std::borrow::Cow;
 use std::fmt;
 
 use serde::Deserializer as _;
-use serde::de::{IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::{IgnoredAny, Visitor};
 use serde_json::Deserializer;
-use serde_json::value::RawValue;
 
 /// More members or elements than this cannot fit in an event, and would only cost memory.
 const MAX_CHILDREN: usize = 200_000;
@@ -25,11 +24,17 @@ pub(crate) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn parse(json: &'a str) -> Result<Self, serde_json::Error> {
-        let mut deserializer = Deserializer::from_str(json);
-        let members = deserializer.deserialize_map(Members)?;
-        deserializer.end()?;
-        Ok(Self { members })
+    /// Gives nothing for JSON that is not an object.
+    pub fn parse(json: &'a str) -> Result<Option<Self>, serde_json::Error> {
+        serde_json::from_str::<IgnoredAny>(json)?;
+        Ok(Self::split(json.trim_start()))
+    }
+
+    fn split(json: &'a str) -> Option<Self> {
+        let mut children = children(json.strip_prefix('{')?);
+        let member = || Some((scalar(children.next()?)?, Cow::Borrowed(children.next()?)));
+        let members = std::iter::from_fn(member).take(MAX_CHILDREN).collect();
+        Some(Self { members })
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &str> {
@@ -137,9 +142,22 @@ fn scalar(json: &str) -> Option<String> {
     }
 }
 
+/// The text of each key and value up to the closing bracket. `RawValue` is not used, because it
+/// refuses an object that has one of serde_json's reserved keys.
+fn children(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']);
+        let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        values.next()?.ok()?;
+        let (child, after) = rest.split_at_checked(values.byte_offset())?;
+        rest = after;
+        Some(child)
+    })
+}
+
 fn elements(json: &str) -> Vec<&str> {
-    let elements = Deserializer::from_str(json).deserialize_seq(Elements);
-    elements.unwrap_or_default()
+    let inside = json.strip_prefix('[').unwrap_or_default();
+    children(inside).take(MAX_CHILDREN).collect()
 }
 
 fn as_object(json: &str) -> Option<Fields<'_>> {
@@ -152,7 +170,7 @@ fn as_object(json: &str) -> Option<Fields<'_>> {
             let members = elements(json).into_iter().filter_map(as_pair).collect();
             Some(Fields { members })
         }
-        _ => Fields::parse(json).ok(),
+        _ => Fields::split(json),
     }
 }
 
@@ -160,14 +178,14 @@ fn as_pair(json: &str) -> Option<(String, Cow<'_, str>)> {
     if let [key, value] = elements(json)[..] {
         return Some((scalar(key)?, Cow::Borrowed(value)));
     }
-    let pair = Fields::parse(json).ok()?;
+    let pair = Fields::split(json)?;
     Some((pair.text("key")?, Cow::Owned(pair.raw("value")?.to_owned())))
 }
 
 fn gather_objects<'a>(json: &'a str, wrapping: usize, found: &mut Vec<Fields<'a>>) {
     match json.as_bytes().first() {
         _ if found.len() >= MAX_CHILDREN => {}
-        Some(b'{') => found.extend(Fields::parse(json).ok()),
+        Some(b'{') => found.extend(Fields::split(json)),
         Some(b'[') if wrapping > 0 => {
             for element in elements(json) {
                 gather_objects(element, wrapping - 1, found);
@@ -182,47 +200,6 @@ fn gather_objects<'a>(json: &'a str, wrapping: usize, found: &mut Vec<Fields<'a>
             }
         }
         _ => {}
-    }
-}
-
-struct Members;
-
-impl<'a> Visitor<'a> for Members {
-    type Value = Vec<(String, Cow<'a, str>)>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a JSON object")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut members = Vec::new();
-        while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
-            if members.len() < MAX_CHILDREN {
-                let key = scalar(key.get()).unwrap_or_default();
-                members.push((key, Cow::Borrowed(value.get())));
-            }
-        }
-        Ok(members)
-    }
-}
-
-struct Elements;
-
-impl<'a> Visitor<'a> for Elements {
-    type Value = Vec<&'a str>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a JSON array")
-    }
-
-    fn visit_seq<A: SeqAccess<'a>>(self, mut array: A) -> Result<Self::Value, A::Error> {
-        let mut elements = Vec::new();
-        while let Some(element) = array.next_element::<&RawValue>()? {
-            if elements.len() < MAX_CHILDREN {
-                elements.push(element.get());
-            }
-        }
-        Ok(elements)
     }
 }
 

@@ -16,6 +16,7 @@ mod openlineage;
 mod outcome;
 mod query;
 mod snowflake;
+mod stack;
 mod time;
 mod trino;
 
@@ -27,6 +28,7 @@ pub use entry::{
 pub use name::Technology;
 pub use outcome::{Ignored, Rejection};
 pub use query::Query;
+pub use stack::on_parser_stack;
 
 use json::Fields;
 
@@ -85,12 +87,14 @@ pub fn read(source: Source, json: &str) -> Vec<Reading> {
 }
 
 fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
-    Fields::parse(json).map_err(|cause| Rejection {
+    let message = match Fields::parse(json) {
+        Ok(Some(record)) => return Ok(record),
+        Ok(None) => "a record must be a JSON object".to_owned(),
+        Err(cause) => format!("not valid JSON: {cause}"),
+    };
+    Err(Rejection {
         code: "invalid_json",
-        message: match cause.is_data() {
-            true => "a record must be a JSON object".to_owned(),
-            false => format!("not valid JSON: {cause}"),
-        },
+        message,
     })
 }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 use utoipa::ToSchema;
 
 /// No platform allows a longer name. It bounds the names that an event repeats many times.
@@ -73,6 +74,15 @@ impl Technology {
             Self::Databricks => reported.to_lowercase(),
             Self::Snowflake | Self::StarburstTrino => reported.to_owned(),
         }
+    }
+}
+
+/// One spelling for accented letters, which some editors save decomposed.
+pub(crate) fn composed(name: &str) -> String {
+    if name.is_ascii() {
+        name.to_owned()
+    } else {
+        name.nfc().collect()
     }
 }
 

@@ -112,7 +112,7 @@ fn attribute_name(heading: &str) -> Option<&str> {
     prefix.eq_ignore_ascii_case(ATTRIBUTE).then(|| name.trim())
 }
 
-/// A misspelt heading would otherwise lose its column's values.
+/// Other columns are passed over, unless one looks like a misspelling, whose values would be lost.
 fn check_headings(headings: &StringRecord, is_of_users: bool) -> anyhow::Result<()> {
     let known = if is_of_users {
         USER_HEADINGS
@@ -121,16 +121,18 @@ fn check_headings(headings: &StringRecord, is_of_users: bool) -> anyhow::Result<
     };
     for (place, heading) in headings.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
         let is_same = |other: &str| other.eq_ignore_ascii_case(heading);
-        if !(known.into_iter().any(is_same) || is_of_users && attribute_name(heading).is_some()) {
-            let more = if is_of_users { ", attribute:NAME" } else { "" };
-            bail!(
-                "the header has {heading:?}, which is none of: {}{more}",
-                known.join(", ")
-            );
-        }
         if headings.iter().take(place).any(is_same) {
             bail!("the header has {heading:?} twice");
         }
+        if known.into_iter().any(is_same) || is_of_users && attribute_name(heading).is_some() {
+            continue;
+        }
+        let lower = heading.to_lowercase();
+        let is_like = |name: &&str| lower.starts_with(&name[..3]) || lower.contains(name);
+        if let Some(meant) = known.into_iter().chain(["attribute:NAME"]).find(is_like) {
+            bail!("the header has {heading:?}: name it `{meant}`, or remove that column");
+        }
+        eprintln!("Passing over the column {heading:?}.");
     }
     Ok(())
 }
@@ -198,6 +200,13 @@ impl Row<'_> {
     }
 
     fn user(&self) -> anyhow::Result<Entry> {
+        // A footer or a stray line would otherwise be registered.
+        if self.cells.iter().filter(|it| !it.is_empty()).count() == 1 {
+            bail!(
+                "{:?} has no account or other detail",
+                self.required("user")?
+            );
+        }
         let mut accounts = Vec::new();
         for platform in ["snowflake", "databricks", "trino"] {
             let technology = technology(platform)?;
@@ -274,65 +283,4 @@ fn sensitivity(text: &str) -> anyhow::Result<Sensitivity> {
 }
 
 #[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::read;
-
-    const SOURCES: &str = "technology,object,column,name,tags,sensitivity\n\
-        snowflake,hr.public.pay,,Pay,\"HR, Finance\",\n\
-        Snowflake,HR.PUBLIC.PAY,salary,,PII,Highly sensitive\n";
-
-    fn fault(text: &str) -> String {
-        format!("{:#}", read(text).unwrap_err())
-    }
-
-    #[test]
-    fn a_tables_rows_become_one_entry() {
-        let entries = json!(read(SOURCES).unwrap());
-        assert_eq!(entries.as_array().unwrap().len(), 1);
-        assert_eq!(entries[0]["tags"], json!(["HR", "Finance"]));
-        let column = json!({"name": "salary", "tags": ["PII"], "sensitivity": "HIGHLY_SENSITIVE"});
-        assert_eq!(entries[0]["columns"], json!([column]));
-    }
-
-    #[test]
-    fn a_user_has_accounts_and_attributes() {
-        let users = "Staff list\n\nUser;Trino;Groups;Attribute: Region\nada;ada;a,b;EU\n";
-        let expected = json!([{
-            "id": "ada", "accounts": [{"technology": "STARBURST_TRINO", "username": "ada"}],
-            "groups": ["a", "b"], "attributes": {"Region": ["EU"]},
-        }]);
-        assert_eq!(json!(read(users).unwrap()), expected);
-    }
-
-    #[test]
-    fn spreadsheets_ways_of_saving_change_nothing() {
-        for text in [
-            SOURCES.replace(',', ";"),
-            SOURCES.replace('\n', "\r\n"),
-            SOURCES.replace('\n', "\r"),
-            SOURCES.replace('\n', ",,\n,,,\n"),
-            format!("sep=,\nCatalogue,,\n{SOURCES}"),
-        ] {
-            assert_eq!(read(&text).unwrap(), read(SOURCES).unwrap(), "{text}");
-        }
-    }
-
-    #[test]
-    fn a_fault_names_its_place() {
-        assert!(fault(&SOURCES.replace("tags", "tag")).starts_with(r#"the header has "tag""#));
-        assert!(
-            fault(&format!("{SOURCES}\n\noracle,a.b.c\n"))
-                .starts_with("line 6: the platform must be")
-        );
-        assert!(
-            fault(&format!("{SOURCES}trino,a.b.c,,,x,,y\n"))
-                .starts_with(r#"line 4: "y" is under no heading"#)
-        );
-        assert!(
-            fault(&format!("{SOURCES}snowflake,hr.public.pay,SALARY\n"))
-                .contains("repeats the column")
-        );
-    }
-}
+mod tests;

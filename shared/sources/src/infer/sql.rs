@@ -15,9 +15,6 @@ pub(super) const MAX_BYTES: usize = 128 * 1024;
 /// tokens, and cloning or dropping a tree recurses, so this limit is what bounds the stack.
 const MAX_PARSED_TOKENS: usize = 8192;
 
-/// Address space, of which ordinary statements touch a few pages.
-const STACK_BYTES: usize = 64 * 1024 * 1024;
-
 const EXPRESSIONS_PER_TOKEN: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +29,6 @@ pub(super) fn objects(technology: Technology, text: &str, leniency: Leniency) ->
     objects_in_all(technology, &[(text, leniency)])
 }
 
-/// The thread gives the parser a stack of known size, and keeps its panics from losing the event.
 pub(super) fn objects_in_all(technology: Technology, texts: &[(&str, Leniency)]) -> Vec<Object> {
     let find = || {
         let found = texts
@@ -40,11 +36,7 @@ pub(super) fn objects_in_all(technology: Technology, texts: &[(&str, Leniency)])
             .map(|(text, how)| find_objects(technology, text, *how));
         found.flatten().collect()
     };
-    std::thread::scope(|scope| {
-        let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
-        let thread = builder.spawn_scoped(scope, find).ok();
-        thread.and_then(|it| it.join().ok()).unwrap_or_default()
-    })
+    crate::stack::parse_safely(find).unwrap_or_default()
 }
 
 fn find_objects(technology: Technology, text: &str, leniency: Leniency) -> Vec<Object> {

@@ -163,3 +163,14 @@ fn identities_and_ids_never_change() {
         "0be01c19e3779c7654945c89cf2305ff49e6d65cbf81b76b377f1b2469275a69"
     );
 }
+
+#[test]
+fn decomposed_accents_match_composed_ones() {
+    let column = json!({"name": "pre\u{301}nom", "sensitivity": "SENSITIVE"});
+    let entry = json!({"technology": "SNOWFLAKE", "object": "hr.public.donne\u{301}es", "columns": [column]});
+    let mut entries = Entries::default();
+    entries.add_data_source(source(entry).unwrap());
+    let row = snowflake_row(r#"select "PRÉNOM" from "DONNÉES""#);
+    let event = parsed(stored(Snowflake, &row, &entries).json());
+    assert_eq!(score(&event["auditPayload"]), Some("SENSITIVE"));
+}

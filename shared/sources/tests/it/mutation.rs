@@ -58,6 +58,10 @@ fn count_events(source: Source, record: &str) -> usize {
 
 #[test]
 fn damaged_records_never_panic() {
+    uam_sources::on_parser_stack(read_mutants).unwrap();
+}
+
+fn read_mutants() {
     let denied = json!({"failureMessage": "Access Denied: Cannot select from columns [a] in table or view \"b\".c"});
     let denied = with(
         TRINO,
@@ -68,7 +72,7 @@ fn damaged_records_never_panic() {
     let mut seeds = FIXTURES.to_vec();
     seeds.extend([(Source::Trino, &*denied), (Source::Snowflake, &*unjoined)]);
 
-    let rounds = std::env::var("UAM_MUTATIONS").map_or(4000, |it| it.parse().unwrap());
+    let rounds = std::env::var("UAM_MUTATIONS").map_or(4000, |it| it.parse().expect("a count"));
     let mut events = 0;
     for seed in 0..rounds {
         let mut random = Rng::with_seed(seed);

@@ -180,3 +180,11 @@ fn a_long_name_is_not_repeated_without_bound() {
     );
     assert_eq!(event["auditPayload"]["truncated"], true);
 }
+
+#[test]
+fn a_key_that_serde_json_reserves_hides_nothing() {
+    let properties = r#""context": {"sessionProperties": {"$serde_json::private::RawValue": 1},"#;
+    let record = TRINO.replace(r#""context": {"#, properties);
+    assert_ne!(record, TRINO);
+    assert_eq!(event(Trino, &record), event(Trino, TRINO));
+}
