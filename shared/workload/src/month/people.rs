@@ -42,7 +42,7 @@ pub(super) const ADMINISTRATOR: Person = person("Ingrid Holly", Team::Platform, 
 pub(super) const STEWARD: Person = person("Omar Teak", Team::Platform, 0, 4);
 /// Helps himself to the salaries; see `stories`.
 pub(super) const INSIDER: Person = person("Victor Thorn", Team::Platform, -5, 5);
-pub(super) const PIPELINE: Person = person("Pipeline Service", Team::Platform, 0, 0);
+pub(super) const PIPELINE: Person = person("ETL Service", Team::Platform, 0, 0);
 /// A forgotten account, which is not in the registry.
 pub(super) const OLD_ACCOUNT: Person = person("Legacy Reporting", Team::Analysts, 0, 0);
 

@@ -80,7 +80,7 @@ fn statement(rng: &mut Rng, table: &Table) -> (Vec<&'static str>, String) {
             let other = pick(rng, others);
             columns.extend([group, other]);
             format!(
-                "-- data quality check\nselect {group}, count({key}) as missing\nfrom {object}\nwhere {other} is null\ngroup by {group}"
+                "select {group}, count({key}) as missing\nfrom {object}\nwhere {other} is null\ngroup by {group}"
             )
         }
         _ => {

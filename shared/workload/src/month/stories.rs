@@ -12,7 +12,7 @@ use super::tables::{CUSTOMERS, FEATURES, PAYMENTS, SALARIES};
 /// Refused the salaries, an engineer joins the team that may read them at night, turns masking
 /// off, copies the table out and leaves the team again.
 pub(super) fn add_insider(diary: &mut Diary, midnight: Timestamp) {
-    let at = |minutes| midnight + SignedDuration::from_mins(minutes);
+    let at = |minutes: i64| midnight + SignedDuration::from_secs(minutes * 60 + minutes * 37 % 60);
     for minute in [-410, -407, -401, -385] {
         let query = Query::new(&mut diary.rng, INSIDER, SALARIES, at(minute));
         diary.query(&query);

@@ -1,0 +1,71 @@
+// The time range: `range=7d` for one that ends now, or `from` and `to` for a fixed one.
+
+import { moment, period } from "./format.js";
+
+const MINUTE = 60_000;
+const HOUR = 60 * MINUTE;
+const DAY = 24 * HOUR;
+const DEFAULT = "24h";
+
+export const PRESETS = [
+  { id: "1h", label: "Last hour", length: HOUR, step: MINUTE },
+  { id: "24h", label: "Last 24 hours", length: DAY, step: 30 * MINUTE },
+  { id: "7d", label: "Last 7 days", length: 7 * DAY, step: 3 * HOUR },
+  { id: "30d", label: "Last 30 days", length: 30 * DAY, step: DAY },
+  { id: "90d", label: "Last 90 days", length: 90 * DAY, step: DAY },
+];
+
+/**
+ * @typedef {object} Range
+ * @property {string} id A preset's, `all` or `custom`.
+ * @property {string} label
+ * @property {{ from?: string, to?: string }} bounds
+ * @property {string} interval For a histogram.
+ */
+
+/**
+ * @param {URLSearchParams} parameters
+ * @returns {Range}
+ */
+export function rangeOf(parameters) {
+  const [from, to] = [parameters.get("from") || undefined, parameters.get("to") || undefined];
+  if (from || to) return { id: "custom", label: customLabel(from, to), bounds: { from, to }, interval: "auto" };
+  const preset = PRESETS.find(({ id }) => id === (parameters.get("range") ?? DEFAULT));
+  if (!preset) return { id: "all", label: "All kept events", bounds: {}, interval: "auto" };
+  // Widened to whole buckets, so that a count and the events behind it cover the same time.
+  const end = (Math.floor(Date.now() / preset.step) + 1) * preset.step;
+  const bounds = { from: timestamp(end - preset.length - preset.step), to: timestamp(end) };
+  return { id: preset.id, label: preset.label, bounds, interval: `${preset.step / MINUTE}m` };
+}
+
+/**
+ * @param {string | undefined} from
+ * @param {string | undefined} to
+ */
+function customLabel(from = "", to = "") {
+  const [start, end] = [Date.parse(from), Date.parse(to)];
+  if (start < end) return period(start, end);
+  return from ? `Since ${moment(from)} UTC` : `Before ${moment(to)} UTC`;
+}
+
+/**
+ * The change to a link that fixes its range.
+ * @param {number} from
+ * @param {number} to
+ */
+export function between(from, to) {
+  return { range: undefined, from: timestamp(from), to: timestamp(to) };
+}
+
+/**
+ * The change to a link that gives it a preset, or `all`.
+ * @param {string} range
+ */
+export function preset(range) {
+  return { range, from: undefined, to: undefined };
+}
+
+/** @param {number} time */
+function timestamp(time) {
+  return new Date(time).toISOString().replace(".000Z", "Z");
+}

@@ -1,0 +1,27 @@
+// Events as CSV, in the columns of `uam search --csv`.
+
+/** @import { AuditEvent } from "./event.js" */
+
+const HEADINGS = ["eventTimestamp", "id", "eventType", "action", "actionStatus", "actor", "targets", "query", "event"];
+
+/** Without the byte-order mark, Excel guesses the encoding. */
+export const CSV_HEADER = `\ufeff${row(HEADINGS)}`;
+
+/** @param {AuditEvent} event */
+export function csvRow({ time, id, type, action, status, actor, targets, sql, json }) {
+  return row([time, id, type, action, status, actor.id, targets.map(({ name }) => name).join(", "), sql, json]);
+}
+
+/** @param {string[]} cells */
+function row(cells) {
+  return `${cells.map(cell).join(",")}\r\n`;
+}
+
+/**
+ * An apostrophe marks as text what a spreadsheet would run as a formula.
+ * @param {string} text
+ */
+function cell(text) {
+  const mark = /^[\s\p{Cc}]*[=+\-@＝＋－＠]/u.test(text) ? "'" : "";
+  return `"${mark}${text.replaceAll('"', '""')}"`;
+}

@@ -1,0 +1,48 @@
+// The data sources in use, and one data source's page.
+
+import { el } from "../core/dom.js";
+import { rangeOf } from "../core/range.js";
+import { dataSourceLink, linkTo } from "../core/route.js";
+import { directory } from "../parts/directory.js";
+import { Report } from "../parts/report.js";
+import { rangeControls } from "../parts/search-controls.js";
+import { backLink } from "../parts/widgets.js";
+
+/** Users, groups and the like are targets too. */
+const DATA_SOURCES = { targetType: "DATASOURCE" };
+
+/**
+ * @param {URLSearchParams} parameters
+ * @returns {import("../parts/frame.js").Page}
+ */
+export function dataSourcesPage(parameters) {
+  const [name, range] = [parameters.get("name"), rangeOf(parameters)];
+  const tools = rangeControls(range);
+  if (!name) {
+    const kind = { noun: "Data source", facet: "target", slice: DATA_SOURCES, linkFor: dataSourceLink };
+    const subtitle = "Tables and views, registered or not, the most used first.";
+    return { title: "Data sources", subtitle, tools, load: (signal) => directory(kind, range, signal) };
+  }
+  return {
+    title: name,
+    parent: backLink(linkTo("/datasources"), "Data sources"),
+    tools,
+    async load(signal) {
+      const report = await Report.load(range, { ...DATA_SOURCES, target: name }, signal);
+      const rankings = [
+        report.ranking("Accessed by", "accesses", "actor"),
+        report.ranking("Columns in those queries", "accesses", "column"),
+        report.ranking("Tags in those queries", "accesses", "tag"),
+        report.ranking("Refused users", "refusals", "actor"),
+      ];
+      const aside = [
+        report.ranking("Event types", "all", "eventType"),
+        report.ranking("Platforms", "queries", "technology"),
+      ];
+      return report.show(
+        el("div", "columns quarters", rankings),
+        el("div", "columns with-aside", report.recent("Recent activity", "all"), el("div", "stack", aside)),
+      );
+    },
+  };
+}

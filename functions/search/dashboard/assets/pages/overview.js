@@ -1,0 +1,36 @@
+// Everything that happened in the time range, at a glance.
+
+import { el } from "../core/dom.js";
+import { rangeOf } from "../core/range.js";
+import { Report } from "../parts/report.js";
+import { rangeControls, searchBox } from "../parts/search-controls.js";
+
+/**
+ * @param {URLSearchParams} parameters
+ * @returns {import("../parts/frame.js").Page}
+ */
+export function overviewPage(parameters) {
+  const range = rangeOf(parameters);
+  return {
+    title: "Overview",
+    subtitle: "Who used which data, and who was refused. Times are in UTC.",
+    tools: [searchBox(), ...rangeControls(range)],
+    async load(signal) {
+      const report = await Report.load(range, {}, signal);
+      const rankings = [
+        report.ranking("Most active users", "all", "actor"),
+        report.ranking("Most accessed data sources", "accesses", "target"),
+        report.ranking("Most accessed columns", "accesses", "column"),
+        report.ranking("Most accessed tags", "accesses", "tag"),
+      ];
+      const aside = [
+        report.ranking("Most refused users", "refusals", "actor"),
+        report.ranking("Queries by platform", "queries", "technology"),
+      ];
+      return report.show(
+        el("div", "columns quarters", rankings),
+        el("div", "columns with-aside", report.recent("Recent refusals", "refusals"), el("div", "stack", aside)),
+      );
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+const MARKUP_SINKS = ["innerHTML", "outerHTML", "insertAdjacentHTML", "setHTMLUnsafe"];
+
+export default [
+  js.configs.recommended,
+  { rules: { eqeqeq: "error", "prefer-const": ["error", { destructuring: "all" }], "no-var": "error" } },
+  {
+    files: ["functions/search/dashboard/**/*.js"],
+    languageOptions: { globals: globals.browser },
+    rules: {
+      "no-eval": "error",
+      "no-restricted-properties": [
+        "error",
+        ...MARKUP_SINKS.map((property) => ({
+          property,
+          message: "Build elements with `el`, so that text stays text.",
+        })),
+      ],
+    },
+  },
+  // Tests hand some functions to the browser to run.
+  { files: ["tests/browser/**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+];

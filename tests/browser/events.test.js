@@ -1,0 +1,122 @@
+import assert from "node:assert/strict";
+import { after } from "node:test";
+import { button, dashboardAt, download, expectTexts, expectTotal, fact, region, sentences } from "./support/browser.js";
+import { WEEK, change, hoursAgo, query } from "./support/events.js";
+import { startService } from "./support/service.js";
+
+const service = await startService();
+after(service.stop);
+const test = dashboardAt(service.url);
+const key = await service.tenantWith("acme", WEEK);
+
+test("a search and its facets live in the URL, through a reload and back", async (page) => {
+  await page.goto(`/#/?range=7d&key=${key}`);
+  await page.getByLabel("Search events").fill("salaries");
+  await page.keyboard.press("Enter");
+  await expectTotal(page, "3 events");
+  const users = page.getByRole("group", { name: "User" });
+  await users.getByLabel("bo@example.com").check();
+  await expectTotal(page, "1 event");
+  await expectTexts(users.locator("label"), ["ada@example.com 1", "bo@example.com 1", "cy@example.com 1"]);
+  await users.getByLabel("cy@example.com").check();
+  await expectTotal(page, "2 events");
+  assert.equal(new URL(page.url()).hash, "#/events?range=7d&q=salaries&actor=bo%40example.com&actor=cy%40example.com");
+
+  await page.reload();
+  await expectTotal(page, "2 events");
+  assert.equal(await page.getByLabel("Search events").inputValue(), "salaries");
+  await page.goBack();
+  await expectTotal(page, "1 event");
+  await page.getByRole("link", { name: "Remove the filter User: bo@example.com" }).click();
+  await expectTotal(page, "3 events");
+});
+
+test("a custom range is in UTC, and a bar of the histogram narrows it", async (page) => {
+  const times = ["2024-03-01T09:59:59Z", "2024-03-01T10:00:00Z", "2024-03-01T11:30:00Z", "2024-03-01T12:00:00Z"];
+  const own = await service.tenantWith(
+    "dated",
+    times.map((at) => query({ id: at, at })),
+  );
+  await page.goto(`/#/events?key=${own}`);
+  await page.locator("#range").click();
+  await page.getByLabel("From (UTC)").fill("2024-03-01T10:00");
+  await page.getByLabel("To (UTC)").fill("2024-03-01T12:00");
+  await button(page, "Apply").click();
+  await expectTexts(page.locator(".event-row time"), ["Mar 1 2024, 11:30:00", "Mar 1 2024, 10:00:00"]);
+  await page.getByRole("link", { name: "Mar 1 2024, 11:30 – 11:35 UTC: 1 event" }).click();
+  await expectTexts(page.locator(".event-row time"), ["Mar 1 2024, 11:30:00"]);
+});
+
+test("an event reads as a sentence, with its SQL, objects, policies and JSON, and has a link", async (page) => {
+  await page.goto(`/#/events?q=salaries&key=${key}`);
+  await page.getByRole("link", { name: /Bo was not allowed/ }).click();
+  await page.getByRole("dialog").waitFor();
+  await page.reload();
+  const dialog = page.getByRole("dialog");
+  await expectTexts(dialog.getByRole("heading", { level: 3 }), ["Bo was not allowed to query Salaries on Snowflake"]);
+  await expectTexts(dialog.locator(".notice"), ["Insufficient privileges"]);
+  await expectTexts(region(page, "SQL").locator("pre"), ["select SALARY from MAIN.SALARIES"]);
+  await expectTexts(region(page, "Objects").locator(".item"), ["MAIN.SALARIES table SALARY PII"]);
+  await expectTexts(region(page, "Policies").locator(".item"), ["Mask pay Masking of SALARY on MAIN.SALARIES"]);
+  await expectTexts(fact(dialog, "Warehouse name"), ["REPORTING"]);
+  const [stored] = (await service.call(key, "GET", "/v1/events/1")).events;
+  assert.equal(await region(page, "Raw JSON").locator("pre").textContent(), JSON.stringify(stored, null, 2));
+  await dialog.getByRole("link", { name: "Salaries", exact: true }).click();
+  await expectTexts(page.getByRole("heading", { level: 1 }), ["Salaries"]);
+  assert.equal(await dialog.count(), 0);
+});
+
+test("other events read as sentences too, of known types or not", async (page) => {
+  const [targets, relatedResources] = [[{ type: "GROUP", name: "HR" }], [{ type: "USER", id: "bo", name: "Bo" }]];
+  const cases = /** @type {const} */ ([
+    ["Ada added Bo to the group HR", "GroupMemberAdded", { targets, relatedResources }],
+    ["Ada removed a member from the group HR", "GroupMemberRemoved", { targets }],
+    ["Ada was not allowed to delete the group HR", "GroupDeleted", { targets, actionStatus: "UNAUTHORIZED" }],
+    ["Ada failed to sign in", "UserAuthenticated", { actionStatus: "FAILURE" }],
+    ["Ada created an API key", "ApiKeyCreated", {}],
+    ["Ada performed “badge swipe” on HR", "BadgeSwipe", { targets }],
+  ]);
+  const events = cases.map(([, type, more], index) => change(type, { ...more, eventTimestamp: hoursAgo(index + 1) }));
+  await page.goto(`/#/events?q=ada&key=${await service.tenantWith("changes", events)}`);
+  await expectTexts(
+    sentences(page),
+    cases.map(([sentence]) => sentence),
+  );
+});
+
+test("a row opens its own event, and a link all that share its id", async (page) => {
+  const own = await service.tenantWith(
+    "shared",
+    ["Ada", "Bo"].map((user) => query({ id: "a/b?c#d", user })),
+  );
+  await page.goto(`/#/events?key=${own}`);
+  await page.getByRole("link", { name: /Bo queried/ }).click();
+  await expectTexts(page.locator(".sentence"), ["Bo queried Orders on Snowflake"]);
+  await page.reload();
+  await page.getByText("2 different events have this id.").waitFor();
+  assert.equal(await page.locator(".sentence").count(), 2);
+});
+
+test("more rows, and a download, go on past a page without a gap or a repeat", async (page) => {
+  const ids = Array.from({ length: 1005 }, (_, index) => `q${index}`);
+  const events = ids.map((id, index) => query({ id, sql: id, at: hoursAgo(1 + index / 100) }));
+  await page.goto(`/#/events?action=QUERY&key=${await service.tenantWith("many", events)}`);
+  await expectTotal(page, "1,005 events");
+  await button(page, "Show more").click();
+  await expectTexts(page.locator(".event-row code"), ids.slice(0, 100));
+  const lines = (await download(page, "NDJSON")).trimEnd().split("\n");
+  assert.deepEqual(
+    lines.map((line) => JSON.parse(line).id),
+    ids,
+  );
+});
+
+test("a bad query is shown with the place marked, and can be mended", async (page) => {
+  await page.goto(`/#/events?key=${key}`);
+  await page.getByLabel("Search events").fill('😀x "salaries');
+  await page.keyboard.press("Enter");
+  await expectTexts(page.getByRole("alert").locator("mark"), ['"']);
+  await page.keyboard.type('" OR salaries');
+  await page.keyboard.press("Enter");
+  await expectTotal(page, "2 events");
+});
