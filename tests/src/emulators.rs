@@ -8,6 +8,7 @@ use aws_sdk_dynamodb::types::{
     AttributeDefinition, AttributeValue, BillingMode, KeySchemaElement, KeyType,
     ScalarAttributeType,
 };
+use aws_sdk_kms::types::{KeySpec, KeyUsageType};
 use aws_sdk_s3::config::Credentials;
 use azure_storage::prelude::{BlobSasPermissions, SasToken};
 use azure_storage::{CloudLocation, EMULATOR_ACCOUNT, StorageCredentials};
@@ -57,6 +58,25 @@ pub async fn new_table() -> String {
     let create = create.billing_mode(BillingMode::PayPerRequest);
     create.send().await.expect("a new table");
     name
+}
+
+/// A sealing key's ARN and a signing key's.
+pub async fn new_kms_keys() -> (String, String) {
+    let client = aws_sdk_kms::Client::new(&aws().await);
+    let create = async |spec, usage| {
+        let made = client
+            .create_key()
+            .key_spec(spec)
+            .key_usage(usage)
+            .send()
+            .await;
+        let key = made.expect("a new key").key_metadata;
+        key.and_then(|key| key.arn).expect("its ARN")
+    };
+    (
+        create(KeySpec::SymmetricDefault, KeyUsageType::EncryptDecrypt).await,
+        create(KeySpec::EccNistP256, KeyUsageType::SignVerify).await,
+    )
 }
 
 /// Every item of a table, as DynamoDB holds it.

@@ -4,6 +4,8 @@ pub mod api;
 pub mod emulators;
 pub mod events;
 pub mod memory;
+pub mod meter;
+pub mod proxy;
 pub mod service;
 
 use std::path::{Path, PathBuf};

@@ -21,6 +21,7 @@ pub enum Backend {
 pub struct Service {
     pub url: String,
     pub table: Option<String>,
+    pub retention_days: Option<u16>,
     folder: TempDir,
     allowed_endpoints: String,
     child: Option<Child>,
@@ -46,6 +47,7 @@ impl Service {
         Self {
             url: String::new(),
             table: None,
+            retention_days: None,
             folder: TempDir::new().expect("a temporary folder"),
             allowed_endpoints: allowed_endpoints.join(","),
             child: None,
@@ -86,6 +88,9 @@ impl Service {
         let mut command = uam(arguments);
         command.arg("--data").arg(self.data());
         command.args(self.table.iter().flat_map(|table| ["--table", table]));
+        if let Some(days) = self.retention_days {
+            command.env("UAM_RETENTION_DAYS", days.to_string());
+        }
         if self.table.is_some() {
             command.env("AWS_ENDPOINT_URL", emulators::aws_endpoint());
         }

@@ -16,6 +16,10 @@ use uam_store::{ApiKey, Rejection};
 
 use crate::{Ingest, request};
 
+/// Later messages are cut, so that 10,000 of them stay under Lambda's 6 MB however they are escaped.
+const WHOLE_MESSAGES: usize = 100;
+const SHORT_MESSAGE_BYTES: usize = 100;
+
 /// What became of each record. Good records are stored even when others are rejected.
 #[derive(Debug, Default, Serialize, utoipa::ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -96,8 +100,11 @@ impl Intake {
     }
 
     pub fn reject(&mut self, index: usize, record: &Record, code: &'static str, why: impl Display) {
-        let message = why.to_string();
+        let mut message = why.to_string();
         self.keep(Some(index), &record.text, code, &message);
+        if self.receipt.rejected.len() >= WHOLE_MESSAGES {
+            message.truncate(message.floor_char_boundary(SHORT_MESSAGE_BYTES));
+        }
         self.receipt.rejected.push(Rejected {
             index,
             line: record.line,

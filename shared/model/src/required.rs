@@ -1,9 +1,5 @@
 //! The few things that every event must have. All else is the sender's business.
 
-use std::collections::BTreeMap;
-
-use serde_json::value::RawValue;
-
 use crate::canonical::Document;
 use crate::error::{EventError, quoted};
 
@@ -15,11 +11,9 @@ pub(crate) fn check(document: &Document) -> Result<jiff::Timestamp, EventError> 
         let expected = "SUCCESS, FAILURE or UNAUTHORIZED";
         return Err(invalid("actionStatus", expected, &status));
     }
-    let actor = object("actor", document.field("actor"))?;
-    let actor: BTreeMap<String, &RawValue> =
-        serde_json::from_str(actor).map_err(|_| invalid("actor", "an object", actor))?;
-    text("actor.type", actor.get("type").map(|value| value.get()))?;
-    text("actor.id", actor.get("id").map(|value| value.get()))?;
+    let actor = Document::parse(object("actor", document.field("actor"))?)?;
+    text("actor.type", actor.field("type"))?;
+    text("actor.id", actor.field("id"))?;
     text("targetType", document.field("targetType"))?;
     object("auditPayload", document.field("auditPayload"))?;
     let time = text("eventTimestamp", document.field("eventTimestamp"))?;

@@ -207,3 +207,10 @@ fn whatever_survives_damage_is_unaltered_and_parses_to_itself() {
     }
     assert!(survivors > 500);
 }
+
+#[test]
+fn the_key_that_serde_json_reserves_is_an_ordinary_key() {
+    let odd = r#""x":{"$serde_json::private::RawValue":1},"id":"i""#;
+    let json = with_payload(&format!("{{{odd}}}")).replacen(r#""id":"i""#, odd, 1);
+    assert_eq!(parse(&json).unwrap().json().matches(odd).count(), 2);
+}

@@ -4,6 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
 use aws_config::SdkConfig;
+use aws_config::timeout::TimeoutConfig;
 use aws_sdk_lambda::primitives::Blob;
 use aws_sdk_lambda::types::InvocationType;
 use futures::{StreamExt, stream};
@@ -41,10 +42,12 @@ pub async fn run_on_lambda(
     workers: Workers,
     tick_metric: &'static str,
 ) -> anyhow::Result<()> {
+    let timeouts = TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(10));
+    let config = aws_sdk_lambda::config::Builder::from(aws).timeout_config(timeouts.build());
     let function = &Function {
         store,
         workers,
-        lambda: aws_sdk_lambda::Client::new(aws),
+        lambda: aws_sdk_lambda::Client::from_conf(config.build()),
         tick_metric,
     };
     let handler = service_fn(|event: LambdaEvent<Invocation>| async move {

@@ -221,11 +221,11 @@ fn replan(task: &Task, old: Option<&Stored<Plan>>, new: Option<&Plan>) -> Result
     }];
     let old_place = old.map(|old| layout::due(task, old.value.due));
     let new_place = new.map(|new| layout::due(task, new.due));
-    if old_place != new_place {
-        writes.extend(old_place.map(|key| Write::Delete(key, Condition::None)));
-        if let Some(key) = new_place {
-            writes.push(Write::document(key, task, Condition::None)?);
-        }
+    let left = old_place.filter(|old| Some(old) != new_place.as_ref());
+    writes.extend(left.map(|key| Write::Delete(key, Condition::None)));
+    // Even where it should be already: a restored table can hold half of a commit.
+    if let Some(key) = new_place {
+        writes.push(Write::document(key, task, Condition::None)?);
     }
     Ok(writes)
 }

@@ -166,3 +166,16 @@ async fn unknown_routes_and_bad_settings_are_problem_documents() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_longest_answer_fits_in_a_lambda_response() {
+    let service = Service::start().await;
+    let line = changed("actionStatus", "\"\u{10FFFF}".repeat(50).into()) + "\n";
+    let answer = service
+        .tenant("acme")
+        .await
+        .send(line.repeat(MAX_REQUEST_RECORDS))
+        .await;
+    assert_eq!(answer.json["rejected"][9999]["code"], "invalid_field");
+    assert!(Value::from(answer.text).to_string().len() < 6_000_000);
+}

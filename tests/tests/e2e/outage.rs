@@ -12,6 +12,7 @@ use uam_tests::api::Api;
 use uam_tests::emulators::write;
 use uam_tests::events::{exported_ids, ndjson, numbered};
 use uam_tests::eventually;
+use uam_tests::proxy::serve;
 use uam_tests::service::{Backend, Service, assert_verifies};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -32,12 +33,7 @@ impl WriteOnlyBucket {
             mood: Mutex::new(mood),
             folder: TempDir::new().expect("a temporary folder"),
         });
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0")
-            .await
-            .expect("a port");
-        let url = format!("http://{}", listener.local_addr().expect("an address"));
-        let router = Router::new().fallback(answer).with_state(bucket.clone());
-        tokio::spawn(async { axum::serve(listener, router).await });
+        let url = serve(Router::new().fallback(answer).with_state(bucket.clone())).await;
         (bucket, url)
     }
 

@@ -1,5 +1,6 @@
 //! One suite for every table: SQLite, DynamoDB on its emulator, and the simulation's own.
 
+mod cost;
 mod keys;
 mod log;
 mod retention;

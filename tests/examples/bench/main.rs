@@ -1,0 +1,50 @@
+//! The benchmarks of `docs/benchmarks.md`. Run them with `tests/bench [NAME...]`.
+
+mod backlog;
+mod growth;
+mod lambda;
+mod load;
+mod peer;
+mod startup;
+mod units;
+
+use serde_json::json;
+
+const ALL: [&str; 5] = ["peer", "units", "startup", "backlog", "growth"];
+
+#[tokio::main]
+async fn main() {
+    let mut names: Vec<String> = std::env::args().skip(1).collect();
+    if names.is_empty() {
+        names = ALL.map(str::to_owned).into();
+    }
+    for name in names {
+        let figures = match &*name {
+            "peer" => peer::measure().await,
+            "units" => units::measure().await,
+            "startup" => startup::measure().await,
+            "backlog" => backlog::measure().await,
+            "growth" => growth::measure().await,
+            other => panic!("{other} is none of {ALL:?}"),
+        };
+        println!("{:#}", json!({name: figures}));
+    }
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    rounded(values[values.len() / 2])
+}
+
+fn rounded(value: f64) -> f64 {
+    (value * 100.0).round() / 100.0
+}
+
+/// The most memory that a running process has had resident, on Linux.
+fn peak_megabytes(process: u32) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).expect("Linux");
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    let kibibytes = line.and_then(|line| line.trim_end_matches("kB").trim().parse::<f64>().ok());
+    rounded(kibibytes.expect("a peak") * 1024.0 / 1e6)
+}
