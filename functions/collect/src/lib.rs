@@ -1,6 +1,6 @@
 //! Reads query history from Snowflake and Databricks, which cannot push it.
 //!
-//! Events are committed first and the position moves after, on condition that nothing else has
+//! A page's events are committed first and the position moves after, on condition that nothing else has
 //! moved it. A run that dies between the two reads those rows again, and the log drops them.
 
 mod ledger;

@@ -126,9 +126,6 @@ impl<'a, 'b> Reader<'a, 'b> {
         self.ledger.progress.proved = true;
         let mut signs = Signs::default();
         while let Some(part) = rows.next_part().await? {
-            if Instant::now() >= self.deadline {
-                return Err(PlatformError::TooSlow.into());
-            }
             part.iter().for_each(|row| signs.note(row));
             self.store_part(step, part).await?;
         }
@@ -139,9 +136,13 @@ impl<'a, 'b> Reader<'a, 'b> {
         Ok(())
     }
 
-    async fn store_part(&mut self, step: &Step, part: Vec<Row>) -> Result<(), StoreError> {
+    async fn store_part(&mut self, step: &Step, part: Vec<Row>) -> Result<(), Trouble> {
         let mut rows = part.into_iter();
         while rows.len() > 0 {
+            // A run that was simply cut off would try the same page again, for ever.
+            if Instant::now() >= self.deadline {
+                return Err(PlatformError::TooSlow.into());
+            }
             let records = rows.by_ref().take(BATCH_ROWS).map(Row::into_record);
             self.ledger.append(records.collect(), step.reading).await?;
         }

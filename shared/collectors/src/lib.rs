@@ -3,6 +3,8 @@
 //! The clients are here because the config function tests a connection with the same statements
 //! that the collect function runs.
 
+#[cfg(test)]
+mod formats;
 mod history;
 pub mod platform;
 mod progress;

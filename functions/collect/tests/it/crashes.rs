@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tokio::sync::Notify;
+use uam_collectors::Cursor;
 use uam_mock_platforms::{Fault, Stage};
 use uam_store::Next;
 use uam_store::table::{Item, Key, Page, Range, Table, TableError, Write};
@@ -122,6 +123,32 @@ async fn a_run_that_was_overtaken_cannot_move_the_position_back() {
     assert_eq!(next, Next::At(hour(20.0)));
     assert_eq!(rig.position().await, hour(16.75));
     assert_eq!(rig.ids().await, ids);
+}
+
+#[tokio::test]
+async fn a_page_that_a_slow_store_cannot_take_in_time_is_made_smaller() {
+    let rig = Rig::new(Kind::Snowflake).await;
+    let ids = rig.add_queries(7);
+    // Only the stream of successful queries has anything to read.
+    let (mut collector, time) = (rig.state().await.0, Duration::from_secs(3));
+    collector.start = hour(11.0);
+    rig.set_collector(&collector).await;
+    let start = Cursor::before(hour(0.0));
+    rig.change_stream(|at| (at.position, at.settled) = (start.clone(), start))
+        .await;
+    let table = Halting::after(0, &rig);
+    let dawdle = async {
+        table.has_halted.notified().await;
+        tokio::time::sleep(time).await;
+        table.may_go_on.notify_one();
+    };
+
+    tokio::join!(rig.run_on(table.clone(), time), dawdle);
+    assert_eq!(rig.position().await, hour(0.0));
+    rig.run().await;
+
+    assert_eq!(rig.ids().await, ids);
+    assert_eq!(rig.mock.state().statements[1].limit, 8192);
 }
 
 #[tokio::test]

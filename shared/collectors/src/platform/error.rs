@@ -5,7 +5,7 @@ pub enum PlatformError {
     #[error("the result is too large: {0}")]
     TooLarge(String),
     /// Ask for less.
-    #[error("the statement did not finish in time")]
+    #[error("reading a page did not finish in time")]
     TooSlow,
     /// Try again later.
     #[error("the warehouse did not start the statement in time")]
