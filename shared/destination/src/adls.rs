@@ -97,6 +97,8 @@ fn is_already_there(refusal: &Refusal<'_>) -> bool {
             | (412, "ConditionNotMet")
             // From credentials that may create but not write.
             | (403, "UnauthorizedBlobOverwrite")
+            // An immutable container takes any new blob, and refuses only to overwrite.
+            | (409, "BlobImmutableDueToPolicy" | "BlobImmutableDueToLegalHold")
     )
 }
 

@@ -80,7 +80,8 @@ impl Role<'_> {
 
 fn failed(error: &SdkError<AssumeRoleError>) -> DestinationError {
     if let Some(refusal) = Refusal::from_aws(error) {
-        let advice = "the role must exist, and trust this service with the tenant's externalId";
+        let advice = "the role must exist, trust this service with the tenant's externalId, and \
+                      have a name that the operator allows (by default, uam-export…)";
         return refusal.explain("STS", (refusal.code == "AccessDenied").then_some(advice));
     }
     match error {

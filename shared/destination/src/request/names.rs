@@ -78,7 +78,7 @@ pub(super) fn role_arn(text: &str) -> Checked {
     keep(
         text,
         is_valid,
-        "must look like arn:aws:iam::123456789012:role/NAME",
+        "must look like arn:aws:iam::123456789012:role/uam-export",
     )
 }
 

@@ -60,11 +60,13 @@ async fn a_write_is_one_create_only_put_blob_with_a_checksum() {
 }
 
 #[tokio::test]
-async fn three_answers_mean_already_there() {
+async fn each_refusal_to_overwrite_means_already_there() {
     for (status, code) in [
         (409, "BlobAlreadyExists"),
         (412, "ConditionNotMet"),
         (403, "UnauthorizedBlobOverwrite"),
+        (409, "BlobImmutableDueToPolicy"),
+        (409, "BlobImmutableDueToLegalHold"),
     ] {
         assert_eq!(
             write(refusal(status, code)).await,
