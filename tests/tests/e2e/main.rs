@@ -14,4 +14,5 @@ mod outage;
 mod parquet;
 mod schema;
 mod search;
+mod stored_formats;
 mod verify;
