@@ -8,8 +8,8 @@ use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use serde_json::{Map, Value};
+use uam_json::Field;
 
 use crate::client::{Client, Connection};
 use printer::{Format, Printer};
@@ -74,8 +74,8 @@ pub struct Args {
 struct Page {
     total: u64,
     /// Not parsed, so that every digit of a number survives.
-    #[serde(skip_serializing)]
-    events: Vec<Box<RawValue>>,
+    #[serde(skip)]
+    events: Vec<String>,
     facets: Map<String, Value>,
     distinct: Map<String, Value>,
     next: Option<String>,
@@ -150,8 +150,15 @@ async fn page(
         .query(parameters);
     let request = request.query(&[("limit", wanted.min(MOST_A_PAGE))]);
     let request = request.query(cursor.map(|cursor| ("cursor", cursor)).as_slice());
-    let body = client.send(request).await?.bytes().await?;
-    serde_json::from_slice(&body).context("the answer is not a page of events")
+    let body = client.send(request).await?.text().await?;
+    let unexpected = "the answer is not a page of events";
+    let page: Page = serde_json::from_str(&body).context(unexpected)?;
+    let events = Field::new(&body)
+        .get("events")
+        .elements()
+        .context(unexpected)?;
+    let events = events.filter_map(Field::json).map(String::from).collect();
+    Ok(Page { events, ..page })
 }
 
 fn filter(text: &str) -> Result<(String, String), &'static str> {

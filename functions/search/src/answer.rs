@@ -3,10 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+use serde::{Serialize, Serializer};
 use uam_http::Problem;
+use uam_json::Field;
 use utoipa::ToSchema;
 
 use crate::findings::{Counts, Findings, Plan};
@@ -22,7 +24,7 @@ pub(crate) struct SearchResults {
     total: u64,
     /// Exactly as stored, the newest `eventTimestamp` first.
     #[schema(value_type = Vec<Object>)]
-    events: Vec<Box<RawValue>>,
+    events: Page,
     /// The commonest values of each facet that was asked for.
     facets: BTreeMap<String, Vec<FacetCount>>,
     /// How many different values each of those facets has.
@@ -63,12 +65,12 @@ struct HistogramBucket {
 
 impl SearchResults {
     /// Reads events from splits, so it blocks.
-    pub fn new(plan: &Plan, mut findings: Findings) -> Result<Self, Problem> {
+    pub fn answer(plan: &Plan, mut findings: Findings) -> Result<Response, Problem> {
         let request = &plan.request;
         let histogram = plan.grid.map(|grid| histogram(plan, &grid, &findings));
         let mut results = Self {
             total: findings.total,
-            events: Vec::new(),
+            events: Page::default(),
             facets: BTreeMap::new(),
             distinct: BTreeMap::new(),
             histogram: histogram.transpose()?,
@@ -88,7 +90,7 @@ impl SearchResults {
 
         let mut page = Page::default();
         for hit in findings.hits.iter().take(request.limit) {
-            if !page.push(hit.split.event(hit.doc)?)? {
+            if !page.push(hit.split.event(hit.doc)?) {
                 break;
             }
         }
@@ -97,8 +99,8 @@ impl SearchResults {
             .last()
             .filter(|_| !rest.is_empty())
             .map(|hit| hit.cursor.encode());
-        results.events = page.events;
-        Ok(results)
+        results.events = page;
+        results.events.answer_within(&results)
     }
 }
 
@@ -106,53 +108,60 @@ impl SearchResults {
 pub(crate) struct EventsWithId {
     /// Exactly as stored, the newest `eventTimestamp` first.
     #[schema(value_type = Vec<Object>)]
-    events: Vec<Box<RawValue>>,
+    events: Page,
     /// Whether more events have this id than fit one answer. A search can page through them.
     partial: bool,
 }
 
 impl EventsWithId {
-    pub fn new(mut events: Vec<String>, limit: usize) -> Result<Self, Problem> {
-        #[derive(Deserialize)]
-        #[serde(rename_all = "camelCase")]
-        struct Timed {
-            event_timestamp: Timestamp,
-        }
-        let time = |json: &str| {
-            serde_json::from_str(json)
-                .ok()
-                .map(|event: Timed| event.event_timestamp)
-        };
+    pub fn answer(mut events: Vec<String>, limit: usize) -> Result<Response, Problem> {
+        let time = |json: &str| Field::new(json).get("eventTimestamp").parse::<Timestamp>();
         events.sort_by_cached_key(|json| Reverse(time(json)));
         let (found, mut page) = (events.len(), Page::default());
         for json in events.into_iter().take(limit) {
-            if !page.push(json)? {
+            if !page.push(json) {
                 break;
             }
         }
-        Ok(Self {
+        let results = Self {
             partial: page.events.len() < found,
-            events: page.events,
-        })
+            events: page,
+        };
+        results.events.answer_within(&results)
     }
 }
 
+/// Events to be pasted into an answer as text, since serde_json has no type that holds them all.
 #[derive(Default)]
 struct Page {
-    events: Vec<Box<RawValue>>,
+    events: Vec<String>,
     size: usize,
 }
 
 impl Page {
     /// False if the event does not fit.
-    fn push(&mut self, json: String) -> Result<bool, Problem> {
+    fn push(&mut self, json: String) -> bool {
         self.size += size_as_sent(&json);
-        if self.size > MAX_EVENTS_SIZE {
-            return Ok(false);
+        let fits = self.size <= MAX_EVENTS_SIZE;
+        if fits {
+            self.events.push(json);
         }
-        self.events
-            .push(RawValue::from_string(json).map_err(Problem::internal)?);
-        Ok(true)
+        fits
+    }
+
+    /// `answer` holds this page as `events`, ahead of any text from events.
+    fn answer_within(&self, answer: &impl Serialize) -> Result<Response, Problem> {
+        let answer = serde_json::to_string(answer).map_err(Problem::internal)?;
+        let events = format!("\"events\":[{}]", self.events.join(","));
+        let body = answer.replacen("\"events\":null", &events, 1);
+        Ok(([(CONTENT_TYPE, "application/json")], body).into_response())
+    }
+}
+
+impl Serialize for Page {
+    /// Only keeps the page's place.
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_unit()
     }
 }
 

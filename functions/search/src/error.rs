@@ -21,8 +21,11 @@ pub(crate) enum SearchError {
     OutOfTime,
     #[error("`interval` {0}")]
     TooManyBuckets(#[from] TooManyBuckets),
-    #[error("{sequence} cannot be read: {cause}")]
-    UnreadableEvent { sequence: Sequence, cause: String },
+    #[error("the time of {sequence} cannot be read: {cause}")]
+    UnreadableTime {
+        sequence: Sequence,
+        cause: jiff::Error,
+    },
     #[error("the index failed: {0}")]
     Index(#[from] tantivy::TantivyError),
     #[error("the index's files failed: {0}")]

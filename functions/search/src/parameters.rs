@@ -55,6 +55,7 @@ impl utoipa::IntoParams for SearchParameters {
         ];
         let filter = "Only events with exactly one of these values.";
         parameters.extend(Facet::ALL.map(|facet| parameter(facet.name(), list(text()), filter)));
+        parameters.push(parameter("id", list(text()), filter));
         parameters
     }
 }

@@ -19,6 +19,8 @@ pub(crate) enum Query {
     Present(Scope),
     /// One whole value of a facet, exactly.
     Filter(Facet, String),
+    /// The whole `id`, exactly.
+    Id(String),
     /// With no parts, every event.
     And(Vec<Query>),
     Or(Vec<Query>),

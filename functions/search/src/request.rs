@@ -44,14 +44,11 @@ impl Request {
             interval: None,
             split_by: None,
         };
-        let mut filters: BTreeMap<Facet, Vec<Query>> = BTreeMap::new();
+        let mut filters: BTreeMap<_, Vec<Query>> = BTreeMap::new();
         let mut seen = BTreeSet::new();
         for (name, value) in url::form_urlencoded::parse(parameters.as_bytes()) {
-            if let Some(facet) = Facet::named(&name) {
-                filters
-                    .entry(facet)
-                    .or_default()
-                    .extend(filter(facet, &value));
+            if let Some(readings) = filter(&name, &value) {
+                filters.entry(name).or_default().extend(readings);
                 continue;
             }
             // Forms send their empty fields too.
@@ -120,7 +117,7 @@ impl Request {
                 self.interval = Some(Interval::parse(value).ok_or_else(bad)?);
             }
             _ => {
-                let reason = format!("is not a parameter; the filters are {}", facet_names());
+                let reason = format!("is not a parameter; the filters are id, {}", facet_names());
                 return Err(invalid(name, &reason));
             }
         }
@@ -128,13 +125,19 @@ impl Request {
     }
 }
 
-fn filter(facet: Facet, value: &str) -> Vec<Query> {
-    let mut values = vec![facet::shortened(value)];
+/// What the value can stand for, if `name` is a filter's.
+fn filter(name: &str, value: &str) -> Option<Vec<Query>> {
+    let value = facet::shortened(value);
+    if name == "id" {
+        return Some(vec![Query::Id(value.to_owned())]);
+    }
+    let facet = Facet::named(name)?;
+    let mut values = vec![value];
     if facet == Facet::EventType {
         values.extend(facet::types_with_legacy_name(value));
     }
     let filter = |value: &str| Query::Filter(facet, value.to_owned());
-    values.into_iter().map(filter).collect()
+    Some(values.into_iter().map(filter).collect())
 }
 
 fn time(name: &str, value: &str) -> Result<i64, Problem> {

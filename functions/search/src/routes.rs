@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::{FromRef, RawQuery, State};
 use axum::http::StatusCode;
+use axum::response::Response;
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::Serialize;
@@ -61,11 +62,11 @@ async fn search_events(
     caller: Reader,
     State(Service(searcher)): State<Service>,
     RawQuery(parameters): RawQuery,
-) -> Result<Json<SearchResults>, Problem> {
+) -> Result<Response, Problem> {
     let request = Request::parse(&parameters.unwrap_or_default())?;
     let (plan, findings) = searcher.search(caller.tenant(), &request).await?;
-    let results = spawn_blocking(move || SearchResults::new(&plan, findings));
-    results.await.map_err(Problem::internal)?.map(Json)
+    let results = spawn_blocking(move || SearchResults::answer(&plan, findings));
+    results.await.map_err(Problem::internal)?
 }
 
 /// Get the events that have an id. Events that differ in content may share one.
@@ -78,7 +79,7 @@ async fn get_events(
     caller: Reader,
     State(store): State<Store>,
     PathText(id): PathText,
-) -> Result<Json<EventsWithId>, Problem> {
+) -> Result<Response, Problem> {
     let events = store
         .log(caller.tenant())
         .find(&id, MAX_EVENTS_WITH_ID + 1)
@@ -86,7 +87,7 @@ async fn get_events(
     if events.is_empty() {
         return Err(Problem::not_found("event"));
     }
-    EventsWithId::new(events, MAX_EVENTS_WITH_ID).map(Json)
+    EventsWithId::answer(events, MAX_EVENTS_WITH_ID)
 }
 
 #[derive(Serialize, ToSchema)]

@@ -86,10 +86,10 @@ async fn output_keeps_text_as_text_and_numbers_whole() {
     odd["actor"]["id"] = "=1+1".into();
     odd["targets"] = json!([{"name": "\u{1b}[2J\u{9b}, \"pay\""}]);
     odd["auditPayload"]["rows"] = Value::Null;
-    api.send(
-        odd.to_string()
-            .replace("null", "[1e999,12345678901234567890123]"),
-    )
+    api.send(odd.to_string().replace(
+        "null",
+        r#"[1e999,12345678901234567890123,{"$serde_json::private::RawValue":1}]"#,
+    ))
     .await
     .expect(200);
     let stored = api.get("/v1/events/odd").await.text;

@@ -2,8 +2,6 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use serde_json::value::RawValue;
-
 use super::Page;
 use super::summary::Summary;
 use crate::output;
@@ -50,15 +48,15 @@ impl Printer {
         })
     }
 
-    pub fn events(&mut self, events: &[Box<RawValue>]) -> io::Result<()> {
+    pub fn events(&mut self, events: &[String]) -> io::Result<()> {
         for event in events {
             match self.format {
                 Format::Table => self.table.push(table_row(&Summary::of(event))),
                 Format::Json => {
                     let comma = if self.count > 0 { "," } else { "" };
-                    write!(io::stdout(), "{comma}\n{}", shown_json(event.get()))?;
+                    write!(io::stdout(), "{comma}\n{}", shown_json(event))?;
                 }
-                Format::Ndjson => output::line(shown_json(event.get()))?,
+                Format::Ndjson => output::line(shown_json(event))?,
                 Format::Csv => {
                     let Summary {
                         time,
@@ -70,7 +68,7 @@ impl Printer {
                         targets,
                         query,
                     } = Summary::of(event);
-                    let json = escaped_json(event.get());
+                    let json = escaped_json(event);
                     let cells = [
                         time, id, event_type, action, status, actor, targets, query, json,
                     ];

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use tantivy::postings::TermInfo;
 use tantivy::query::{EnableScoring, PhraseQuery, Query as _};
-use tantivy::schema::IndexRecordOption;
+use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocId, InvertedIndexReader, SegmentReader, Term};
 
 use super::schema::{FIELDS, PLACE_SEPARATOR};
@@ -43,11 +43,9 @@ impl Matcher<'_> {
                 pairs.for_each(|(not, this)| *not = !this);
             }
             Query::Filter(facet, value) => {
-                let index = self.reader.inverted_index(FIELDS.facet(*facet))?;
-                if let Some(term) = index.terms().get(value)? {
-                    for_each_block(&index, &term, |docs| mark(&mut mask, docs))?;
-                }
+                self.mark_value(&mut mask, FIELDS.facet(*facet), value)?
             }
+            Query::Id(id) => self.mark_value(&mut mask, FIELDS.id, id)?,
             Query::Present(Scope::Anywhere) => mask.fill(true),
             Query::Present(scope) => self.mark_words(&mut mask, scope, &[], "", false)?,
             Query::Words {
@@ -61,6 +59,14 @@ impl Matcher<'_> {
             }
         }
         Ok(mask)
+    }
+
+    fn mark_value(&self, mask: &mut Mask, field: Field, value: &str) -> Result<(), SearchError> {
+        let index = self.reader.inverted_index(field)?;
+        if let Some(term) = index.terms().get(value)? {
+            for_each_block(&index, &term, |docs| mark(mask, docs))?;
+        }
+        Ok(())
     }
 
     /// Visits each term that `last` stands for, and looks for `leading` before it in the same place.

@@ -5,19 +5,17 @@
 //! `field:word` a part of that range. Each value ends with the empty word, which tells that the
 //! field is present and keeps a phrase from running into the next value.
 
-use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use jiff::Timestamp;
 use serde_json::Value;
-use serde_json::value::RawValue;
 use tantivy::TantivyDocument;
 use tantivy::schema::{
     FAST, Field, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions,
 };
 
 use crate::error::SearchError;
-use crate::facet::Facet;
+use crate::facet::{Facet, shortened};
 use crate::watermark::Sequence;
 use crate::words::{fold, for_each_word};
 
@@ -33,6 +31,7 @@ pub(super) struct Fields {
     pub schema: Schema,
     pub json: Field,
     pub words: Field,
+    pub id: Field,
     time: Field,
     sequence: Field,
     facets: [Field; Facet::ALL.len()],
@@ -53,6 +52,7 @@ impl Fields {
         Self {
             json: builder.add_text_field("json", STORED),
             words: builder.add_text_field("words", words),
+            id: builder.add_text_field("id", indexed("raw", IndexRecordOption::Basic)),
             time: builder.add_i64_field(TIME, FAST),
             sequence: builder.add_u64_field(SEQUENCE, FAST),
             facets: Facet::ALL.map(|facet| builder.add_text_field(facet.name(), whole.clone())),
@@ -66,11 +66,11 @@ impl Fields {
 }
 
 pub(super) fn document(sequence: Sequence, json: &str) -> Result<TantivyDocument, SearchError> {
-    let unreadable = |cause: String| SearchError::UnreadableEvent { sequence, cause };
-    let event = scalars_as_text(json).map_err(|error| unreadable(error.to_string()))?;
+    let event = scalars_as_text(uam_json::Field::new(json));
     let time = event["eventTimestamp"].as_str().unwrap_or_default();
-    let time = time.parse::<Timestamp>();
-    let time = time.map_err(|error| unreadable(error.to_string()))?;
+    let time: Timestamp = time
+        .parse()
+        .map_err(|cause| SearchError::UnreadableTime { sequence, cause })?;
 
     let mut document = TantivyDocument::new();
     let mut terms = String::with_capacity(json.len() * 4);
@@ -82,28 +82,26 @@ pub(super) fn document(sequence: Sequence, json: &str) -> Result<TantivyDocument
         }
     }
     document.add_text(FIELDS.words, terms);
+    let id = event["id"].as_str().unwrap_or_default();
+    document.add_text(FIELDS.id, shortened(id));
     document.add_text(FIELDS.json, json);
     document.add_i64(FIELDS.time, time.as_microsecond());
     document.add_u64(FIELDS.sequence, sequence.0);
     Ok(document)
 }
 
-/// Parses JSON with numbers and booleans as strings, so that every digit can be searched for.
-fn scalars_as_text(json: &str) -> serde_json::Result<Value> {
-    match json.as_bytes().first() {
-        Some(b'{') => {
-            let members: BTreeMap<String, &RawValue> = serde_json::from_str(json)?;
-            let members = members.into_iter();
-            let members = members.map(|(key, raw)| Ok((key, scalars_as_text(raw.get())?)));
-            members.collect()
-        }
-        Some(b'[') => {
-            let items: Vec<&RawValue> = serde_json::from_str(json)?;
-            items.iter().map(|raw| scalars_as_text(raw.get())).collect()
-        }
-        Some(b'"' | b'n') => serde_json::from_str(json),
-        _ => Ok(json.into()),
+/// The value with numbers and booleans as strings, so that every digit can be searched for.
+fn scalars_as_text(field: uam_json::Field) -> Value {
+    if let Some(items) = field.elements() {
+        return items.map(scalars_as_text).collect();
     }
+    if field.json().is_some_and(|json| json.starts_with('{')) {
+        let members = field.object().members();
+        return members
+            .map(|(key, member)| (key, scalars_as_text(member)))
+            .collect();
+    }
+    field.text().into()
 }
 
 fn push_tree(terms: &mut String, path: &mut String, value: &Value) {

@@ -85,6 +85,14 @@ async fn numbers_match_by_every_digit() {
 }
 
 #[tokio::test]
+async fn keys_that_serde_json_reserves_are_keys_like_any_other() {
+    let payload = r#"{"a":{"$serde_json::private::RawValue":"raw"},
+        "b":[{"\u0024serde_json::private::Number":"number"}]}"#;
+    let event = event("a", Value::Null).to_string().replace("null", payload);
+    check(&[event], &[("a:raw b:number", 1)]).await;
+}
+
+#[tokio::test]
 async fn a_legacy_name_stands_for_its_event_types() {
     let types = ["ApiKeyCreated", "ApiKeyDeleted", "TagCreated"];
     let events = types.map(|name| event(name, json!({"type": format!("{name}AuditPayload")})));

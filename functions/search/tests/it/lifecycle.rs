@@ -71,7 +71,10 @@ async fn an_index_written_in_format_1_is_still_read() {
         1
     );
     let answer = world
-        .get(TENANT, "/v1/events?actor=ada@example.com&facet=action")
+        .get(
+            TENANT,
+            "/v1/events?id=fixture&actor=ada@example.com&facet=action",
+        )
         .await;
     assert_eq!(
         answer["facets"]["action"],
@@ -111,6 +114,31 @@ async fn a_search_survives_a_merge_that_deletes_its_splits() {
     *world.storage.before_download.lock().unwrap() = Some(world.indexer_run(TENANT));
     assert_eq!(world.total("").await, 4);
     assert_eq!(world.split_names().await.len(), 1);
+}
+
+#[tokio::test]
+async fn an_event_in_both_the_index_and_a_cached_tail_counts_once() {
+    let world = World::new().await;
+    world.send(TENANT, &[event("a", json!({}))]).await;
+    let meanwhile = async {
+        world.send(TENANT, &[event("b", json!({}))]).await;
+        assert_eq!(world.total("").await, 2);
+    };
+    world.index_around(meanwhile).await;
+    assert_eq!(world.get(TENANT, "/v1/index").await["indexedEvents"], 1);
+    assert_eq!(world.total("").await, 2);
+}
+
+#[tokio::test]
+async fn a_run_that_began_before_a_rebuild_does_not_undo_it() {
+    let world = World::new().await;
+    send_and_index(&world, &["a"]).await;
+    world.send(TENANT, &[event("b", json!({}))]).await;
+    world.index_around(world.rebuild()).await;
+    assert_eq!(world.get(TENANT, "/v1/index").await["pendingEvents"], 2);
+    world.index(TENANT).await;
+    assert_eq!(world.split_names().await.len(), 1);
+    assert_eq!(world.total("").await, 2);
 }
 
 #[tokio::test]

@@ -9,14 +9,18 @@ use crate::world::{OTHER_TENANT, TENANT, World, event};
 #[tokio::test]
 async fn an_acknowledged_event_is_found_at_once_byte_for_byte_and_only_by_its_tenant() {
     let world = World::new().await;
-    let payload = r#"{"z":1.10,"a":"\u00e9\/ secret","n":12345678901234567890123}"#;
+    let payload = r#"{"m":{"$serde_json::private::RawValue":1e999},"z":1.10,"a":"\u00e9\/ secret","n":12345678901234567890123}"#;
     let sent = event("a/b c", Value::Null)
         .to_string()
         .replace("null", payload);
     let stored = world.send(TENANT, &[sent]).await.remove(0);
     assert!(stored.contains(payload));
     for _ in 0..2 {
-        for uri in ["/v1/events?q=secret", "/v1/events/a%2Fb%20c"] {
+        for uri in [
+            "/v1/events?q=secret",
+            "/v1/events?id=a%2Fb+c",
+            "/v1/events/a%2Fb%20c",
+        ] {
             let (_, body) = world.call(TENANT, "GET", uri).await;
             assert!(body.contains(&format!("\"events\":[{stored}]")), "{body}");
         }
@@ -179,4 +183,20 @@ async fn an_empty_parameter_is_ignored_but_an_empty_filter_matches_nothing() {
     let uri = "/v1/events?q=&from=&to=&limit=&cursor=&facet=";
     assert_eq!(world.get(TENANT, uri).await["total"], 1);
     assert_eq!(world.get(TENANT, "/v1/events?actor=").await["total"], 0);
+}
+
+#[tokio::test]
+async fn the_id_filter_takes_whole_ids_only() {
+    let world = World::new().await;
+    world
+        .send(
+            TENANT,
+            &["a?b", "A?b", "a?b/c", "#"].map(|id| event(id, json!({}))),
+        )
+        .await;
+    assert_eq!(world.get(TENANT, "/v1/events?id=a%3Fb").await["total"], 1);
+    assert_eq!(
+        world.get(TENANT, "/v1/events?id=a%3Fb&id=%23").await["total"],
+        2
+    );
 }

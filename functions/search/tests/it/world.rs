@@ -122,13 +122,23 @@ impl World {
 
     /// Kills the indexer just after its `writes`th write to storage. False if it finished first.
     pub async fn index_and_die(&self, writes: usize) -> bool {
-        self.storage.writes_until_death.store(writes, SeqCst);
+        self.storage.writes_until_pause.store(writes, SeqCst);
         let died = tokio::select! {
             _ = self.index(TENANT) => false,
-            () = self.storage.death.notified() => true,
+            () = self.storage.paused.notified() => true,
         };
-        self.storage.writes_until_death.store(0, SeqCst);
+        self.storage.writes_until_pause.store(0, SeqCst);
         died
+    }
+
+    /// Runs the indexer, with `meanwhile` between its storing a split and its listing it.
+    pub async fn index_around(&self, meanwhile: impl Future<Output = ()>) {
+        self.storage.writes_until_pause.store(1, SeqCst);
+        tokio::join!(self.index(TENANT), async {
+            self.storage.paused.notified().await;
+            meanwhile.await;
+            self.storage.resumed.notify_one();
+        });
     }
 
     pub async fn split_names(&self) -> Vec<String> {
@@ -199,8 +209,9 @@ pub fn event(id: &str, payload: Value) -> Value {
 
 pub struct FragileStorage {
     folder: FolderStorage,
-    writes_until_death: AtomicUsize,
-    death: Notify,
+    writes_until_pause: AtomicUsize,
+    paused: Notify,
+    resumed: Notify,
     pub downloads: AtomicUsize,
     pub before_download: Mutex<Option<BoxFuture<'static, anyhow::Result<Next>>>>,
 }
@@ -209,8 +220,9 @@ impl FragileStorage {
     fn new(path: &Path) -> Self {
         Self {
             folder: FolderStorage::new(path),
-            writes_until_death: AtomicUsize::new(0),
-            death: Notify::new(),
+            writes_until_pause: AtomicUsize::new(0),
+            paused: Notify::new(),
+            resumed: Notify::new(),
             downloads: AtomicUsize::new(0),
             before_download: Mutex::new(None),
         }
@@ -218,12 +230,12 @@ impl FragileStorage {
 
     async fn after_write(&self) {
         if self
-            .writes_until_death
+            .writes_until_pause
             .fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1))
             == Ok(1)
         {
-            self.death.notify_one();
-            std::future::pending::<()>().await;
+            self.paused.notify_one();
+            self.resumed.notified().await;
         }
     }
 }
