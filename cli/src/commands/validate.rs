@@ -128,7 +128,7 @@ impl Validation {
 /// How the event differs from the model, and what was odd about a record that it was made from.
 fn warnings(event: &Event) -> Vec<String> {
     let Ok(event) = serde_json::from_str(event.json()) else {
-        return vec!["not compared with the model, since a number is too large".to_owned()];
+        return vec!["not compared with the model: it has a value such as 1e999".to_owned()];
     };
     let differences = uam_model::schema::differences(&event);
     let oddities = event["auditPayload"]["warnings"]

@@ -1,12 +1,14 @@
 //! Turns the rows of a console's CSV download into JSON objects of strings.
 
-use std::io::{self, BufRead, Read};
+mod lines;
+
+use std::io::{BufRead, Read};
 
 use csv::{ByteRecord, ReaderBuilder};
 use serde_json::Value;
 
-use super::read::MAX_RECORD_BYTES;
 use super::{Found, Item};
+use lines::{Lines, is_line_end};
 
 /// Two of these in a row, in any case and with any punctuation, make it the header.
 const KNOWN_COLUMNS: [&str; 14] = [
@@ -29,6 +31,8 @@ const KNOWN_COLUMNS: [&str; 14] = [
 /// Where a file's header is, and what separates its cells.
 pub(super) struct Layout {
     separator: u8,
+    /// A space follows each separator, and is no part of the next cell.
+    is_padded: bool,
     /// Of the header row, in bytes. Titles and remarks may come before it.
     offset: usize,
     header: ByteRecord,
@@ -40,11 +44,17 @@ impl Layout {
         for line in head.split_inclusive(is_line_end).take(200) {
             for separator in *b",;\t|" {
                 let mut header = ByteRecord::new();
-                reader(separator, line).read_byte_record(&mut header).ok()?;
+                let mut later_cells = line.split(|byte| *byte == separator).skip(1);
+                let is_padded = later_cells.all(|cell| cell.starts_with(b" "));
+                let lines = Lines::new(line, 0, is_padded.then_some(separator));
+                reader(separator, lines)
+                    .read_byte_record(&mut header)
+                    .ok()?;
                 let is_json = line.trim_ascii_start().starts_with(b"{");
                 if !is_json && header.iter().filter(|name| is_known(name)).count() >= 2 {
                     return Some(Self {
                         separator,
+                        is_padded,
                         offset,
                         header,
                     });
@@ -56,7 +66,9 @@ impl Layout {
     }
 
     pub fn rows(self, text: impl BufRead) -> impl Iterator<Item = anyhow::Result<Found>> {
-        let mut rows = reader(self.separator, Lines::new(text, self.offset));
+        let padded_separator = self.is_padded.then_some(self.separator);
+        let lines = Lines::new(text, self.offset, padded_separator);
+        let mut rows = reader(self.separator, lines);
         let name = |name| Value::from(String::from_utf8_lossy(name).trim()).to_string();
         let keys: Vec<String> = self.header.iter().map(name).collect();
         let mut row = ByteRecord::new();
@@ -97,10 +109,6 @@ fn is_known(name: &[u8]) -> bool {
         .any(|known| known.as_bytes() == letters)
 }
 
-fn is_line_end(byte: &u8) -> bool {
-    matches!(byte, b'\r' | b'\n')
-}
-
 fn object(keys: &[String], row: &ByteRecord) -> Result<String, String> {
     let named = keys
         .iter()
@@ -110,7 +118,7 @@ fn object(keys: &[String], row: &ByteRecord) -> Result<String, String> {
     if row.len() < named || surplus.any(|cell| !cell.trim_ascii().is_empty()) {
         let (found, expected) = (row.len(), keys.len());
         return Err(format!(
-            "the row has {found} cells and the header {expected}; \
+            "the header has {expected} cells and this row {found}; \
              look for a stray quote or separator, or a file cut short"
         ));
     }
@@ -124,71 +132,10 @@ fn object(keys: &[String], row: &ByteRecord) -> Result<String, String> {
     Ok(format!("{{{}}}", members.join(",")))
 }
 
-/// Hands the CSV parser one line at a time. That tells on which line a row starts, which the parser
-/// gets wrong after CRLF or a blank line, and stops an unclosed quote from filling the memory.
-struct Lines<R> {
-    source: R,
-    to_skip: usize,
-    line: u64,
-    after_return: bool,
-    row_line: Option<u64>,
-    row_bytes: usize,
-}
-
-impl<R> Lines<R> {
-    fn new(source: R, to_skip: usize) -> Self {
-        Self {
-            source,
-            to_skip,
-            line: 1,
-            after_return: false,
-            row_line: None,
-            row_bytes: 0,
-        }
-    }
-
-    /// The line on which the row that was just read began.
-    fn end_row(&mut self) -> u64 {
-        self.row_bytes = 0;
-        self.row_line.take().unwrap_or(self.line)
-    }
-}
-
-impl<R: BufRead> Read for Lines<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let bytes = self.source.fill_buf()?;
-            let bytes = &bytes[..bytes.len().min(buffer.len())];
-            let Some(piece) = bytes.split_inclusive(is_line_end).next() else {
-                return Ok(0);
-            };
-            let (length, line, last) = (piece.len(), self.line, piece[piece.len() - 1]);
-            buffer[..length].copy_from_slice(piece);
-            self.source.consume(length);
-            let ends_crlf = self.after_return && buffer[0] == b'\n';
-            self.line += u64::from(is_line_end(&last) && !ends_crlf);
-            self.after_return = last == b'\r';
-            if self.to_skip > 0 {
-                self.to_skip = self.to_skip.saturating_sub(length);
-                continue;
-            }
-            if self.row_line.is_some() || !is_line_end(&buffer[0]) {
-                self.row_line.get_or_insert(line);
-                self.row_bytes += length;
-            }
-            if self.row_bytes > MAX_RECORD_BYTES {
-                let line = self.row_line.unwrap_or(line);
-                let cause =
-                    format!("the row on line {line} never ends; look for an unclosed quote");
-                return Err(io::Error::other(cause));
-            }
-            return Ok(length);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::io;
+
     use super::*;
 
     fn read(text: &[u8]) -> Vec<(u64, String)> {
@@ -212,12 +159,23 @@ mod tests {
     }
 
     #[test]
+    fn a_space_after_each_separator_is_not_part_of_a_cell() {
+        let padded = read(b"\"QUERY_ID\", \"QUERY_TEXT\", X\n1, \"a, b\",  c\n");
+        assert_eq!(
+            padded[0].1,
+            r#"{"QUERY_ID":"1","QUERY_TEXT":"a, b","X":" c"}"#
+        );
+        let plain = read(b"QUERY_ID,QUERY_TEXT\n1, a\n");
+        assert_eq!(plain[0].1, r#"{"QUERY_ID":"1","QUERY_TEXT":" a"}"#);
+    }
+
+    #[test]
     fn a_bad_row_costs_only_itself() {
         let rows = read(b"QUERY_ID,USER_NAME\n1,a,b\n2,Ren\xE9\n3\n4,d,\n");
         assert!(
             rows[0]
                 .1
-                .starts_with("the row has 3 cells and the header 2")
+                .starts_with("the header has 2 cells and this row 3")
         );
         assert!(
             rows[1]
@@ -227,7 +185,7 @@ mod tests {
         assert!(
             rows[2]
                 .1
-                .starts_with("the row has 1 cells and the header 2")
+                .starts_with("the header has 2 cells and this row 1")
         );
         assert_eq!(
             rows[3],
