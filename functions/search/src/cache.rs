@@ -86,8 +86,12 @@ pub(crate) async fn download(
     storage: &dyn Storage,
     record: &SplitRecord,
 ) -> Result<Arc<Split>, SearchError> {
-    let file = tempfile::NamedTempFile::with_prefix("uam-split-")?.into_temp_path();
+    // A download can outlive a dropped search. With its folder gone, it leaves no file behind.
+    let folder = tempfile::TempDir::with_prefix("uam-split-")?;
+    let file = folder.path().join("split");
     storage.download(&record.name, &file).await?;
     let checksum = record.crc32;
-    spawn_blocking(move || Split::from_file(file, checksum).map(Arc::new)).await?
+    // Once mapped, the file needs no name: its space comes back when the split is dropped, and
+    // also when the process is killed.
+    spawn_blocking(move || Split::from_file(&file, checksum).map(Arc::new)).await?
 }

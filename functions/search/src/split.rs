@@ -14,7 +14,6 @@ use tantivy::directory::{MmapDirectory, OwnedBytes};
 use tantivy::schema::Value;
 use tantivy::store::StoreReader;
 use tantivy::{Directory, DocId, Index, Segment, SegmentReader, TantivyDocument, TantivyError};
-use tempfile::TempPath;
 
 pub(crate) use schema::MAX_PATH_BYTES;
 pub(crate) use writer::{NewSplit, SplitWriter, merge};
@@ -43,9 +42,8 @@ impl Split {
         Self::open(&OwnedBytes::new(bytes))
     }
 
-    /// Maps a downloaded split and checks it. The file loses its name at once, so that its space
-    /// comes back when the split is dropped, and also when the process is killed.
-    pub fn from_file(file: TempPath, checksum: u32) -> Result<Self, SearchError> {
+    /// Maps a downloaded split, after checking that it is the one that was written.
+    pub fn from_file(file: &Path, checksum: u32) -> Result<Self, SearchError> {
         let folder = MmapDirectory::open(file.parent().unwrap_or(Path::new(".")));
         let name = Path::new(file.file_name().unwrap_or_default());
         let mapped = folder.map_err(TantivyError::from)?.open_read(name);

@@ -142,6 +142,25 @@ async fn a_run_that_began_before_a_rebuild_does_not_undo_it() {
 }
 
 #[tokio::test]
+async fn a_download_that_outlives_its_search_leaves_no_file() {
+    let world = World::new().await;
+    send_and_index(&world, &["a"]).await;
+    let (started, has_started) = tokio::sync::oneshot::channel();
+    *world.storage.before_download.lock().unwrap() = Some(Box::pin(async {
+        started.send(()).unwrap();
+        std::future::pending().await
+    }));
+    tokio::select! {
+        _ = world.total("") => panic!("the download never ends"),
+        _ = has_started => {}
+    }
+    let path = world.storage.last_download.lock().unwrap().clone();
+    let name = world.split_names().await.remove(0);
+    assert!(world.storage.download(&name, &path).await.is_err());
+    assert!(path.is_absolute() && !path.exists());
+}
+
+#[tokio::test]
 async fn overlapping_runs_index_each_event_once() {
     let world = World::new().await;
     for number in 1..=6 {

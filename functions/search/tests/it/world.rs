@@ -1,7 +1,7 @@
 //! A service with a clock to move and a storage that can fail.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -213,6 +213,7 @@ pub struct FragileStorage {
     paused: Notify,
     resumed: Notify,
     pub downloads: AtomicUsize,
+    pub last_download: Mutex<PathBuf>,
     pub before_download: Mutex<Option<BoxFuture<'static, anyhow::Result<Next>>>>,
 }
 
@@ -224,6 +225,7 @@ impl FragileStorage {
             paused: Notify::new(),
             resumed: Notify::new(),
             downloads: AtomicUsize::new(0),
+            last_download: Mutex::default(),
             before_download: Mutex::new(None),
         }
     }
@@ -253,6 +255,7 @@ impl Storage for FragileStorage {
     }
 
     async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
+        *self.last_download.lock().expect("the path") = to.to_owned();
         let interlude = self.before_download.lock().expect("the interlude").take();
         if let Some(interlude) = interlude {
             interlude.await.expect("a run");
