@@ -1,7 +1,6 @@
 //! Parquet with zstd: typed columns for the envelope and for queries, and the whole event as JSON.
 
 mod column;
-mod field;
 mod row;
 
 use std::sync::Arc;

@@ -6,11 +6,11 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
+use uam_json::{Field, Object};
 use uam_model::catalog;
 use uam_model::limits::MAX_EVENT_BYTES;
 
 use super::column::Kind::{self, Double, Integer, Text, Texts, Time};
-use super::field::{Field, Object};
 
 /// A stored format: add columns, but never change or remove one. infra/athena.yaml lists them too.
 #[rustfmt::skip]
@@ -40,7 +40,7 @@ pub(super) static COLUMNS: &[(&str, Kind)] = &[
     ("duration_seconds", Double(|row| row.payload.get("duration").parse().filter(|it: &f64| it.is_finite()))),
     ("rows_produced", Integer(|row| row.context.get("rowsProduced").parse())),
     ("error_code", Text(|row| row.payload.get("errorCode").text())),
-    ("sensitivity", Text(|row| row.payload.get("securityProfile").get("sensitivity").get("score").text())),
+    ("sensitivity", Text(sensitivity)),
     ("objects_accessed", Texts(objects_accessed)),
     ("columns_accessed", Texts(columns_accessed)),
     ("tags_accessed", Texts(tags_accessed)),
@@ -110,6 +110,31 @@ fn technology<'a>(row: &'a Row<'a>) -> Option<Cow<'a, str>> {
             .next()
             .map(Cow::from),
     }
+}
+
+/// The highest score of the query, its objects and their columns.
+fn sensitivity<'a>(row: &'a Row<'a>) -> Option<Cow<'a, str>> {
+    const RISING: [&str; 4] = [
+        "NONSENSITIVE",
+        "INDETERMINATE",
+        "SENSITIVE",
+        "HIGHLY_SENSITIVE",
+    ];
+    let score = |of: &Object<'a>| {
+        of.get("securityProfile")
+            .get("sensitivity")
+            .get("score")
+            .string()
+    };
+    let mut scores = Vec::from_iter(score(&row.payload));
+    for object in row.objects().into_iter().flatten() {
+        scores.extend(score(&object));
+        let columns = object.get("columns").elements().into_iter().flatten();
+        scores.extend(columns.filter_map(|column| score(&column.object())));
+    }
+    scores
+        .into_iter()
+        .max_by_key(|score| RISING.iter().position(|known| known == score))
 }
 
 fn objects_accessed(row: &Row) -> Option<Vec<String>> {

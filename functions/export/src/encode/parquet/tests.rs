@@ -11,6 +11,7 @@ fn query() -> Value {
     let tagged = |name, tag| json!({"name": name, "tags": [{"name": tag}]});
     let mut salaries = tagged("HR.SALARIES", "HR");
     salaries["columns"] = json!([tagged("PAY", "PII"), tagged("NAME", "PII")]);
+    salaries["columns"][0]["securityProfile"] = json!({"sensitivity": {"score": "SENSITIVE"}});
     json!({
         "id": "q1", "action": "QUERY", "actionStatus": "SUCCESS", "targetType": "DATASOURCE",
         "actor": {"type": "USER_ACTOR", "id": "ada", "name": "Ada \"A\""},
@@ -20,7 +21,7 @@ fn query() -> Value {
         "auditPayload": {
             "type": "QueryAuditPayload", "query": "select\n1", "duration": 1.5,
             "technologyContext": {"type": "TrinoContext", "rowsProduced": "42"},
-            "securityProfile": {"sensitivity": {"score": "SENSITIVE"}},
+            "securityProfile": {"sensitivity": {"score": "INDETERMINATE"}},
             "objectsAccessed": [salaries, {"name": "HR.OFFICES"}],
         },
     })
