@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 use reqwest::Method;
-use serde_json::json;
+use serde_json::{Value, json};
 use uam_manifest::{Options, PublicKey};
-use uam_store::{Author, Scope};
+use uam_store::{Author, Scope, Task, TaskKind};
 use uam_workload::Month;
 
 use crate::client::Client;
@@ -20,7 +20,7 @@ use crate::service::{Service, stop_signal};
 const TENANT: &str = "demo";
 const SEED: u64 = 1;
 const RECORDS_A_REQUEST: usize = 500;
-const EXPORT_PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -94,6 +94,15 @@ impl Args {
             }
             return Ok(());
         }
+        // Otherwise the first search would have the whole month to index.
+        line("Indexing the events for search")?;
+        service
+            .store
+            .wake(&Task::for_tenant(TaskKind::Index, TENANT))
+            .await?;
+        caught_up(&client, &["v1", "index"])
+            .await
+            .context("the index is not ready")?;
         line(format_args!(
             "\nThe dashboard, already signed in:\n  {url}/#/?range=30d&key={key}\n\n\
              From another terminal:\n  export UAM_URL={url} UAM_API_KEY={key}\n  \
@@ -150,19 +159,27 @@ async fn export(client: &Client) -> anyhow::Result<(String, u64)> {
     });
     let created = client.call(Method::POST, &["v1", "exports"], &new).await?;
     let id = created["id"].as_str().context("the export has no id")?;
+    let export = caught_up(client, &["v1", "exports", id])
+        .await
+        .context("the export failed")?;
+    let delivered = export["deliveredEvents"].as_u64();
+    Ok((id.to_owned(), delivered.context("the export has no count")?))
+}
+
+/// Waits until the export or the index at `path` has no pending events, and gives its state.
+async fn caught_up(client: &Client, path: &[&str]) -> anyhow::Result<Value> {
     let started = Instant::now();
     loop {
-        let export = client.get(&["v1", "exports", id]).await?;
-        if let Some(error) = export["lastError"].as_str() {
-            bail!("the export failed: {error}");
+        let state = client.get(path).await?;
+        if let Some(error) = state["lastError"].as_str() {
+            bail!("{error}");
         }
-        if export["pendingEvents"] == 0 {
-            let delivered = export["deliveredEvents"].as_u64();
-            return Ok((id.to_owned(), delivered.context("the export has no count")?));
+        if state["pendingEvents"] == 0 {
+            return Ok(state);
         }
         ensure!(
-            started.elapsed() < EXPORT_PATIENCE,
-            "the export has not finished: {export}"
+            started.elapsed() < PATIENCE,
+            "it has not caught up: {state}"
         );
         tokio::time::sleep(Duration::from_millis(100)).await;
     }

@@ -60,6 +60,7 @@ const ASSETS: &[(&str, &str)] = embedded![
     "styles/controls.css",
     "styles/events.css",
     "styles/layout.css",
+    "styles/widgets.css",
 ];
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \

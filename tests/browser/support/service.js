@@ -13,7 +13,7 @@ export function setting(name) {
 }
 
 /** Nothing of the developer's own AWS or proxy settings reaches the service. */
-const ENVIRONMENT = {
+export const ENVIRONMENT = {
   AWS_EC2_METADATA_DISABLED: "true",
   AWS_ACCESS_KEY_ID: "made-up",
   AWS_SECRET_ACCESS_KEY: "made-up",

@@ -88,7 +88,7 @@ export async function call(path, options = {}) {
  * Gives only counts unless `more` has a `limit`.
  * @param {URLSearchParams} filters
  * @param {Changes} more
- * @param {AbortSignal} signal
+ * @param {AbortSignal} [signal]
  * @returns {Promise<Results>}
  */
 export async function search(filters, more, signal) {
@@ -97,12 +97,18 @@ export async function search(filters, more, signal) {
 }
 
 /**
- * An id is the sender's, so several events can share one.
+ * An id is the sender's, so several events can share one. Gives the newest 20.
  * @param {string} id
  */
 export async function eventsWithId(id) {
-  const text = await send(`v1/events/${encodeURIComponent(id)}`, {});
-  return objectsUnder(text, "events").map(readEvent);
+  // As a filter, because a gateway alters a path that holds `/`, `?` or `%`.
+  const found = await search(new URLSearchParams({ id }), { limit: "20" });
+  if (found.total > 0) return found;
+  throw new Problem(
+    404,
+    "not_found",
+    found.partial ? "the event may not have been indexed yet" : "no kept event has this id",
+  );
 }
 
 /**

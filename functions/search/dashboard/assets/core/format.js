@@ -84,6 +84,7 @@ export function moment(text) {
  * @param {number} to
  */
 export function period(from, to) {
+  if (from % 86_400_000 === 0 && to - from === 86_400_000) return `${day(from)} UTC`;
   const withSeconds = from % 60_000 !== 0 || to % 60_000 !== 0;
   const endDay = day(from) === day(to) ? "" : `${day(to)}, `;
   return `${day(from)}, ${clock(from, withSeconds)} – ${endDay}${clock(to, withSeconds)} UTC`;

@@ -2,6 +2,7 @@
 
 import { el } from "../core/dom.js";
 import { indented } from "../core/json.js";
+import { between } from "../core/range.js";
 import { dataSourceLink, linkTo, userLink } from "../core/route.js";
 import { fields, list, objects, scoreOf, text } from "../model/event.js";
 import { predicate } from "../model/sentence.js";
@@ -13,7 +14,8 @@ import { badge, facts } from "./widgets.js";
 /** @import { Child } from "../core/dom.js" */
 /** @import { AuditEvent, Fields, Resource } from "../model/event.js" */
 
-const LOCAL_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: "full", timeStyle: "long" });
+const LOCAL_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "long" });
+const HALF_HOUR = 30 * 60_000;
 const LONGEST_NAME = 200;
 const LONGEST_FACT = 500;
 /** Payload fields that have a place of their own, or say nothing to a reader. */
@@ -44,7 +46,7 @@ export function eventDetail(event) {
     "article",
     {},
     el("h3", "sentence", sentence(event, true)),
-    el("p", "byline", badges, el("span", "muted", Number.isNaN(time) ? event.time : LOCAL_TIME.format(time))),
+    el("p", "byline", badges, !Number.isNaN(time) && timeAndSurroundings(event.actor.id, time)),
     reason && notice(outcome.tone, reason),
     list(payload.warnings).map((warning) => notice("warning", text(warning))),
     section("SQL", event.sql && codeBlock("sql", event.sql)),
@@ -54,6 +56,15 @@ export function eventDetail(event) {
     section("Details", details(event)),
     section("Raw JSON", codeBlock("json", indented(event.json))),
   );
+}
+
+/**
+ * @param {string} actor
+ * @param {number} time
+ */
+function timeAndSurroundings(actor, time) {
+  const href = linkTo("/events", { actor, ...between(time - HALF_HOUR, time + HALF_HOUR) });
+  return [el("span", "muted", LOCAL_TIME.format(time)), el("a", { href }, "This user around then")];
 }
 
 /**

@@ -34,14 +34,15 @@ export function showEvent(id) {
   open = dialog;
   dialog.addEventListener("click", ({ target }) => target === dialog && dialog.close());
   dialog.addEventListener("close", () => open === dialog && location.replace(linkHere({})));
-  (known ? Promise.resolve([known]) : eventsWithId(id))
+  (known ? Promise.resolve({ events: [known], total: 1 }) : eventsWithId(id))
     .then(details)
     .catch((error) => [errorState(error)])
     .then((content) => body.replaceChildren(...content));
 }
 
-/** @param {AuditEvent[]} events */
-function details(events) {
-  const shared = events.length > 1 ? [notice("warning", `${events.length} different events have this id.`)] : [];
+/** @param {{ events: AuditEvent[], total: number }} found */
+function details({ events, total }) {
+  const cut = total > events.length && " The newest are shown.";
+  const shared = total > 1 ? [notice("warning", `${total} different events have this id.`, cut)] : [];
   return [...shared, ...events.map(eventDetail)];
 }

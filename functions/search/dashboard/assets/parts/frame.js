@@ -17,7 +17,9 @@ import { errorState, loadingState } from "./states.js";
  * @property {boolean} [isLive] Whether to keep loading it again.
  */
 
-const LIVE_MILLISECONDS = 5000;
+/** A live page loads again soon after it opens or an action is taken, then less and less often. */
+const FIRST_PAUSE_MILLISECONDS = 1000;
+const LONGEST_PAUSE_MILLISECONDS = 15_000;
 
 export class Frame {
   #sidebar = sidebar();
@@ -27,6 +29,7 @@ export class Frame {
   #loading = new AbortController();
   #title = "";
   #timer = 0;
+  #pause = FIRST_PAUSE_MILLISECONDS;
 
   /** @param {HTMLElement} parent */
   constructor(parent) {
@@ -41,6 +44,7 @@ export class Frame {
   show(path, page) {
     this.stop();
     this.#loading = new AbortController();
+    this.#pause = FIRST_PAUSE_MILLISECONDS;
     document.title = `${page.title} · UAM Detect`;
     markSection(this.#sidebar, path);
     const titles = el("div", "titles", page.parent, el("h1", {}, page.title), el("p", "muted", page.subtitle));
@@ -83,6 +87,7 @@ export class Frame {
       const isSelecting = getSelection()?.type === "Range";
       if (document.hidden || isSelecting) this.#loadLater(page, signal);
       else this.#load(page, signal);
-    }, LIVE_MILLISECONDS);
+    }, this.#pause);
+    this.#pause = Math.min(1.5 * this.#pause, LONGEST_PAUSE_MILLISECONDS);
   }
 }

@@ -48,7 +48,7 @@ export class Report {
     const [interval, limit] = [range.interval, String(LISTED)];
     const [all, queries, accesses, refusals] = await Promise.all([
       count("all", { interval, splitBy: "actionStatus", limit, facet: "actor,eventType" }),
-      count("queries", { interval, splitBy: "sensitivity", limit: "1", facet: "target,sensitivity,technology" }),
+      count("queries", { interval, splitBy: "sensitivity", limit: "1", facet: "actor,target,sensitivity,technology" }),
       count("accesses", { facet: "actor,target,column,tag" }),
       count("refusals", { limit, facet: "actor" }),
     ]);
@@ -133,6 +133,8 @@ export class Report {
       );
     });
     const { actor: users, eventType: types } = all.distinct;
+    const { actor: askers, target: sources } = queries.distinct;
+    const reach = this.slice.target ? `by ${counted(askers, "user")}` : `on ${counted(sources, "data source")}`;
     const cells = [
       total(
         "Events",
@@ -140,7 +142,7 @@ export class Report {
         this.slice.actor ? `of ${counted(types, "type")}` : `by ${counted(users, "user")}`,
         {},
       ),
-      total("Queries", queries.total, `on ${counted(queries.distinct.target, "data source")}`, SUBSETS.queries),
+      total("Queries", queries.total, reach, SUBSETS.queries),
       ...scored,
       total("Refusals", refusals.total, `${percent(refusals.total, all.total)} of events`, SUBSETS.refusals, "danger"),
     ];
