@@ -1,6 +1,5 @@
 // The data sources in use, and one data source's page.
 
-import { el } from "../core/dom.js";
 import { rangeOf } from "../core/range.js";
 import { dataSourceLink, linkTo } from "../core/route.js";
 import { directory } from "../parts/directory.js";
@@ -39,10 +38,7 @@ export function dataSourcesPage(parameters) {
         report.ranking("Event types", "all", "eventType"),
         report.ranking("Platforms", "queries", "technology"),
       ];
-      return report.show(
-        el("div", "columns quarters", rankings),
-        el("div", "columns with-aside", report.recent("Recent activity", "all"), el("div", "stack", aside)),
-      );
+      return report.show(rankings, report.recent("Recent activity", "all"), aside);
     },
   };
 }

@@ -1,6 +1,5 @@
 // Everything that happened in the time range, at a glance.
 
-import { el } from "../core/dom.js";
 import { rangeOf } from "../core/range.js";
 import { Report } from "../parts/report.js";
 import { rangeControls, searchBox } from "../parts/search-controls.js";
@@ -27,10 +26,7 @@ export function overviewPage(parameters) {
         report.ranking("Most refused users", "refusals", "actor"),
         report.ranking("Queries by platform", "queries", "technology"),
       ];
-      return report.show(
-        el("div", "columns quarters", rankings),
-        el("div", "columns with-aside", report.recent("Recent refusals", "refusals"), el("div", "stack", aside)),
-      );
+      return report.show(rankings, report.recent("Recent refusals", "refusals"), aside);
     },
   };
 }

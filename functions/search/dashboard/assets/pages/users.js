@@ -1,6 +1,5 @@
 // The active users, and one user's page.
 
-import { el } from "../core/dom.js";
 import { moment } from "../core/format.js";
 import { rangeOf } from "../core/range.js";
 import { linkTo, userLink } from "../core/route.js";
@@ -42,10 +41,7 @@ export function usersPage(parameters) {
         report.ranking("Event types", "all", "eventType"),
         report.ranking("Platforms", "queries", "technology"),
       ];
-      return report.show(
-        el("div", "columns quarters", rankings),
-        el("div", "columns with-aside", report.recent("Recent activity", "all"), el("div", "stack", aside)),
-      );
+      return report.show(rankings, report.recent("Recent activity", "all"), aside);
     },
   };
 }

@@ -67,17 +67,27 @@ export class Report {
   }
 
   /**
-   * The totals and the charts, then `parts`.
-   * @param {(HTMLElement | false)[]} parts
+   * The totals and the charts, then a row of cards, then a list with cards beside it.
+   * @param {(HTMLElement | false)[]} row
+   * @param {HTMLElement} list
+   * @param {HTMLElement[]} aside
    */
-  show(...parts) {
+  show(row, list, aside) {
     const partial = partialNotice(Object.values(this.results));
     if (this.results.all.total === 0) return el("div", "stack", partial, this.#empty());
     const charts = [
       this.#chart("Activity by outcome", "all", "actionStatus", OUTCOMES),
       this.#chart("Queries by sensitivity", "queries", "sensitivity", SENSITIVITIES),
     ];
-    return el("div", "stack", partial, this.#totals(), el("div", "columns halves", charts), parts);
+    return el(
+      "div",
+      "stack",
+      partial,
+      this.#totals(),
+      el("div", "columns halves", charts),
+      el("div", "columns quarters", row),
+      el("div", "columns with-aside", list, el("div", "stack", aside)),
+    );
   }
 
   /**
