@@ -68,15 +68,20 @@ impl<'a> Field<'a> {
 
     /// An array's elements, or an object's keys and values in turn.
     fn children(self, bracket: char) -> Option<impl Iterator<Item = Self>> {
-        let mut rest = self.0?.strip_prefix(bracket)?;
-        Some(std::iter::from_fn(move || {
-            let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
-            values.next()?.ok()?;
-            let (child, after) = rest.split_at_checked(values.byte_offset())?;
-            rest = after.get(1..)?;
-            Some(Self::new(child))
-        }))
+        Some(children(self.0?.strip_prefix(bracket)?).map(Self::new))
     }
+}
+
+/// The text of each key and value from just inside a bracket up to the one that closes it.
+pub fn children(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']);
+        let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        values.next()?.ok()?;
+        let (child, after) = rest.split_at_checked(values.byte_offset())?;
+        rest = after;
+        Some(child)
+    })
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use std::fmt;
 use serde::Deserializer as _;
 use serde::de::{IgnoredAny, Visitor};
 use serde_json::Deserializer;
+use uam_json::children;
 
 /// More members or elements than this cannot fit in an event, and would only cost memory.
 const MAX_CHILDREN: usize = 200_000;
@@ -140,19 +141,6 @@ fn scalar(json: &str) -> Option<String> {
         b'{' | b'[' | b'n' => None,
         _ => Some(json.to_owned()),
     }
-}
-
-/// The text of each key and value up to the closing bracket. `RawValue` is not used, because it
-/// refuses an object that has one of serde_json's reserved keys.
-fn children(mut rest: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        rest = rest.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']);
-        let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
-        values.next()?.ok()?;
-        let (child, after) = rest.split_at_checked(values.byte_offset())?;
-        rest = after;
-        Some(child)
-    })
 }
 
 fn elements(json: &str) -> Vec<&str> {
