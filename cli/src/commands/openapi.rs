@@ -40,11 +40,22 @@ fn document() -> anyhow::Result<Value> {
         "description": "A key from `uam keys create`. Sending needs the scope `ingest`, searching \
             `read`, and the rest `admin`.",
     });
+    let events = &mut document["paths"]["/v1/events"]["post"]["requestBody"];
+    events["content"]["application/json"]["example"] = example_event();
     for operation in members(&mut document["paths"]).flat_map(members) {
         operation["responses"]["429"] =
             json!({"description": "On AWS, the gateway is throttling. Send it again later."});
     }
     Ok(document)
+}
+
+fn example_event() -> Value {
+    json!({
+        "id": "example", "action": "CREATE", "actionStatus": "SUCCESS", "targetType": "GROUP",
+        "actor": {"type": "USER_ACTOR", "id": "ada@example.com"},
+        "eventTimestamp": "2026-01-02T03:04:05.678Z",
+        "auditPayload": {"type": "GroupCreatedAuditPayload", "name": "Auditors"},
+    })
 }
 
 /// A merge would silently keep the first of two schemas with one name.
