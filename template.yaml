@@ -27,7 +27,7 @@ Parameters:
   DestinationRolePrefix:
     Description: An export can use only a role whose path and name start with this.
     Type: String
-    Default: uam-destination
+    Default: uam-export
     AllowedPattern: '[\w+=,.@/-]+'
   AllowedEndpoints:
     Description: The only custom endpoints that exports and collectors may call, as origins with commas between.
@@ -114,7 +114,8 @@ Resources:
         ApiId: !GetAtt Api.Outputs.ApiId
         AlarmEmail: !Ref AlarmEmail
 
-  # The functions have fixed names, since their roles must name them first.
+  # The functions have fixed names, since their roles must name them first. So do the schedules:
+  # SAM would give them the same names in every stack.
   Ingest:
     Type: AWS::Serverless::Function
     Metadata:
@@ -197,7 +198,7 @@ Resources:
       Events:
         Tick:
           Type: ScheduleV2
-          Properties: {ScheduleExpression: rate(1 minute), Input: "{}"}
+          Properties: {Name: !Sub "${AWS::StackName}-export", ScheduleExpression: rate(1 minute), Input: "{}"}
 
   ExportLog:
     Type: AWS::Logs::LogGroup
@@ -222,7 +223,7 @@ Resources:
       Events:
         Tick:
           Type: ScheduleV2
-          Properties: {ScheduleExpression: rate(1 minute), Input: "{}"}
+          Properties: {Name: !Sub "${AWS::StackName}-collect", ScheduleExpression: rate(1 minute), Input: "{}"}
 
   CollectLog:
     Type: AWS::Logs::LogGroup
@@ -248,7 +249,7 @@ Resources:
       Events:
         Tick:
           Type: ScheduleV2
-          Properties: {ScheduleExpression: rate(1 minute), Input: "{}"}
+          Properties: {Name: !Sub "${AWS::StackName}-index", ScheduleExpression: rate(1 minute), Input: "{}"}
 
   IndexLog:
     Type: AWS::Logs::LogGroup

@@ -1,6 +1,8 @@
 AWSTemplateFormatVersion: "2010-09-09"
 Description: uam's table, buckets and keys. All of them outlive the stack.
 
+# ARNs are spelled out, because the emulator loses GetAtt's values when it updates a nested stack.
+
 Parameters:
   ArchiveLockDays: {Type: Number}
   ArchiveLockMode: {Type: String}
@@ -57,7 +59,9 @@ Resources:
             Effect: Deny
             Principal: "*"
             Action: s3:*
-            Resource: [!GetAtt WorkingBucket.Arn, !Sub "${WorkingBucket.Arn}/*"]
+            Resource:
+              - !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/*
             Condition:
               Bool: {aws:SecureTransport: "false"}
 
@@ -95,7 +99,9 @@ Resources:
             Effect: Deny
             Principal: "*"
             Action: s3:*
-            Resource: [!GetAtt ArchiveBucket.Arn, !Sub "${ArchiveBucket.Arn}/*"]
+            Resource:
+              - !Sub arn:${AWS::Partition}:s3:::${ArchiveBucket}
+              - !Sub arn:${AWS::Partition}:s3:::${ArchiveBucket}/*
             Condition:
               Bool: {aws:SecureTransport: "false"}
           # A delete marker hides even a locked file, and frees its name for a create-only write.
@@ -103,7 +109,7 @@ Resources:
             Effect: Deny
             Principal: "*"
             Action: s3:DeleteObject
-            Resource: !Sub ${ArchiveBucket.Arn}/*
+            Resource: !Sub arn:${AWS::Partition}:s3:::${ArchiveBucket}/*
 
   # Both keys have KMS's default policy, which leaves access to the account's IAM policies.
   SealingKey:
@@ -129,13 +135,16 @@ Outputs:
   TableArn:
     Value: !If
       - UsesOwnTable
-      - !GetAtt Table.Arn
+      - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${Table}
       - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
   WorkingBucket:
     Value: !Ref WorkingBucket
   ArchiveBucket:
     Value: !Ref ArchiveBucket
   SealingKey:
-    Value: !GetAtt SealingKey.Arn
+    Value: !Sub arn:${AWS::Partition}:kms:${AWS::Region}:${AWS::AccountId}:key/${SealingKey}
   SigningKey:
-    Value: !If [UsesOwnSigningKey, !GetAtt SigningKey.Arn, !Ref RotatedSigningKey]
+    Value: !If
+      - UsesOwnSigningKey
+      - !Sub arn:${AWS::Partition}:kms:${AWS::Region}:${AWS::AccountId}:key/${SigningKey}
+      - !Ref RotatedSigningKey

@@ -25,7 +25,7 @@ Parameters:
   DestinationRolePrefix:
     Description: The parameter of the same name of the uam stack, with no slash at either end.
     Type: String
-    Default: uam-destination
+    Default: uam-export
 
 Conditions:
   HasPath: !Not [!Equals [!Ref Path, ""]]
@@ -58,6 +58,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:s3:::${Bucket}/*
                 Condition:
                   "Null": {s3:if-none-match: "false"}
+                  # Anyone can take the name of a bucket that was deleted.
+                  StringEquals: {aws:ResourceAccount: !Ref AWS::AccountId}
               - !If
                 - HasKey
                 - Sid: EncryptFiles
