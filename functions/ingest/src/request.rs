@@ -22,6 +22,11 @@ pub(crate) async fn records(request: Request) -> Result<Vec<Record>, Problem> {
         return Err(Problem::bad_request("unsupported_encoding", detail));
     }
     let body = uam_http::read_body(request.into_body(), MAX_REQUEST_BYTES).await?;
+    if body.starts_with("\x1F\u{FFFD}".as_bytes()) {
+        let detail = "a gateway has read this gzip as text and damaged it; send gzip with \
+                      `Content-Type: application/x-ndjson`; nothing was stored";
+        return Err(Problem::bad_request("invalid_gzip", detail));
+    }
     let is_packed = body.first() == Some(&0x1F);
     let size = if is_packed { usize::MAX } else { body.len() };
     compute(size, move || split(&body)).await?

@@ -76,7 +76,9 @@ async fn a_request_past_a_limit_is_refused_whole() {
     let one = ndjson(["good"]);
     let four_gibibytes = gzip(&vec![b'x'; 16 << 20]).repeat(256);
     let cut_short = gzip(one.as_bytes());
+    let read_as_text = String::from_utf8_lossy(&cut_short).into_owned();
     for (body, status, code, hint) in [
+        (read_as_text.into(), 400, "invalid_gzip", "Content-Type"),
         (four_gibibytes, 413, "too_large", "bytes unpacked"),
         (
             vec![b'x'; MAX_REQUEST_BYTES + 1],
@@ -115,7 +117,7 @@ async fn a_request_past_a_limit_is_refused_whole() {
     );
 
     let kept = api.get("/v1/rejections").await.expect(200);
-    assert_eq!(kept["rejections"].as_array().unwrap().len(), 5);
+    assert_eq!(kept["rejections"].as_array().unwrap().len(), 6);
     let receipt = api.send(one.repeat(MAX_REQUEST_RECORDS)).await.expect(200);
     assert_eq!(
         (&receipt["accepted"], &receipt["duplicates"]),
