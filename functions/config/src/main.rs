@@ -6,7 +6,7 @@ use uam_keyring::{KmsSigner, KmsVault};
 use uam_runtime::setting;
 
 #[tokio::main]
-async fn main() -> Result<(), lambda_http::Error> {
+async fn main() -> anyhow::Result<()> {
     uam_runtime::init_json_logs();
     let aws = uam_runtime::aws_config().await;
     let endpoints = EndpointPolicy::from_env()?;
@@ -18,5 +18,5 @@ async fn main() -> Result<(), lambda_http::Error> {
         connector: Arc::new(Connector::new(aws, endpoints.clone(), archive)),
         endpoints,
     };
-    lambda_http::run(uam_http::guarded(uam_config::router(config))).await
+    uam_http::serve_gateway(uam_config::router(config)).await
 }

@@ -4,10 +4,12 @@
 
 mod auth;
 mod extract;
+mod gateway;
 mod guard;
 mod problem;
 
 pub use auth::{Admin, Caller, Reader, Sender};
 pub use extract::{JsonBody, PathText, Query, parse_json, read_body};
+pub use gateway::serve_gateway;
 pub use guard::guarded;
 pub use problem::{CommonProblems, Problem, retry_if_changed};

@@ -16,8 +16,9 @@ const CONNECTIONS: usize = 4;
 /// NDJSON bodies that hold `count` new events in all.
 pub fn bodies(workload: &mut Workload, count: usize) -> Vec<Bytes> {
     let mut body = || {
-        let lines = (0..EVENTS_A_REQUEST).map(|_| workload.next_event(Timestamp::now()) + "\n");
-        Bytes::from(String::from_iter(lines))
+        let lines = (0..EVENTS_A_REQUEST).map(|_| workload.next_event(Timestamp::now()));
+        // No newline at the end: the peer would take it for an empty record.
+        Bytes::from(Vec::from_iter(lines).join("\n"))
     };
     (0..count / EVENTS_A_REQUEST).map(|_| body()).collect()
 }

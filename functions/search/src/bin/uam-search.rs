@@ -10,6 +10,5 @@ async fn main() -> anyhow::Result<()> {
     let aws = aws_config().await;
     let storage = Arc::new(S3Storage::new(&aws, &setting("UAM_BUCKET")?));
     let router = router(store_from_env(&aws)?, storage, Limits::from_env()?);
-    let served = lambda_http::run(uam_http::guarded(router)).await;
-    served.map_err(anyhow::Error::from_boxed)
+    uam_http::serve_gateway(router).await
 }
