@@ -1,41 +1,44 @@
 //! How the rate of ingest into SQLite holds up as the log grows.
 
-use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use jiff::SignedDuration;
 use serde_json::{Value, json};
-use uam_store::table::SqliteTable;
-use uam_store::{Store, Task, TaskKind};
-use uam_tests::api::Api;
-use uam_tests::service::Service;
 use uam_workload::Workload;
 
-use crate::load::{self, TENANT};
+use crate::load;
+use crate::served::{Index, Served};
 
-const STEP: usize = 100_000;
+const STEP: usize = 10_000;
+const TIMED_STEPS: usize = 10;
 
 pub async fn measure() -> Value {
-    let mut service = Service::stopped(&[]);
-    let key = service.tenant(TENANT).await.key;
-    park_the_index(&service).await;
-    service.resume().await;
-    let (api, mut workload) = (Api::new(&service.url, &key), Workload::new(1));
-    let mut rates = Vec::new();
-    for stored in (0..=10 * STEP).step_by(STEP) {
-        let (bodies, started) = (load::bodies(&mut workload, STEP), Instant::now());
-        load::post_all(&api, &bodies).await;
-        let rate = (STEP as f64 / started.elapsed().as_secs_f64()).round();
-        rates.push(format!("{stored} stored: {rate} events/s"));
+    let mut workload = Workload::new(1);
+    let small = holding(100_000, &mut workload).await;
+    let large = holding(1_000_000, &mut workload).await;
+    // In turns, so that a change in the machine's speed touches both alike.
+    let (mut into_small, mut into_large) = (Duration::ZERO, Duration::ZERO);
+    for _ in 0..TIMED_STEPS {
+        into_small += step(&small, &mut workload).await;
+        into_large += step(&large, &mut workload).await;
     }
-    json!(rates)
+    let rate = |time: Duration| ((STEP * TIMED_STEPS) as f64 / time.as_secs_f64()).round();
+    json!({
+        "eventsPerSecondWith100000Stored": rate(into_small),
+        "eventsPerSecondWith1000000Stored": rate(into_large),
+    })
 }
 
-/// The indexer would take a core during some steps and not others.
-async fn park_the_index(service: &Service) {
-    let table = SqliteTable::open(&service.data().join("uam.sqlite"));
-    let store = Store::new(Arc::new(table.expect("a table")));
-    let task = Task::for_tenant(TaskKind::Index, TENANT);
-    let lease = store.lease(&task, SignedDuration::from_hours(1)).await;
-    lease.expect("a commit").expect("a lease");
+async fn holding(events: usize, workload: &mut Workload) -> Served {
+    eprintln!("storing {events} events");
+    let served = Served::start(Index::Parked).await;
+    for _ in 0..events / STEP {
+        step(&served, workload).await;
+    }
+    served
+}
+
+async fn step(served: &Served, workload: &mut Workload) -> Duration {
+    let (bodies, started) = (load::bodies(workload, STEP), Instant::now());
+    load::post_all(&served.api, &bodies).await;
+    started.elapsed()
 }

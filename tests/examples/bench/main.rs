@@ -5,6 +5,7 @@ mod growth;
 mod lambda;
 mod load;
 mod peer;
+mod served;
 mod startup;
 mod units;
 

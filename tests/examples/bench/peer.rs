@@ -11,14 +11,14 @@ use tokio::process::Command;
 use uam_tests::api::Api;
 use uam_tests::emulators::{Bucket, aws_endpoint};
 use uam_tests::events::{exported, files};
-use uam_tests::service::{Backend, Service};
 use uam_tests::{eventually, repository, required};
 use uam_workload::Workload;
 
 use crate::load::{self, TENANT};
+use crate::served::{Index, Served};
 use crate::{median, peak_megabytes};
 
-const EVENTS: usize = 200_000;
+const EVENTS: usize = 100_000;
 const RUNS: usize = 5;
 
 struct Run {
@@ -28,9 +28,11 @@ struct Run {
 
 pub async fn measure() -> Value {
     let bodies = load::bodies(&mut Workload::new(1), EVENTS);
-    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-    for _ in 0..RUNS {
-        ours.push(run_uam(&bodies).await);
+    let (mut ours, mut indexing, mut theirs) = (Vec::new(), Vec::new(), Vec::new());
+    for run in 1..=RUNS {
+        eprintln!("run {run} of {RUNS}");
+        ours.push(run_uam(&bodies, Index::Parked).await);
+        indexing.push(run_uam(&bodies, Index::Busy).await);
         theirs.push(run_peer(&bodies).await);
     }
     let summary = |runs: &[Run]| {
@@ -45,13 +47,14 @@ pub async fn measure() -> Value {
         "events": EVENTS,
         "bytesAnEvent": bodies.iter().map(Bytes::len).sum::<usize>() / EVENTS,
         "uam": summary(&ours),
+        "uamWhileIndexing": summary(&indexing),
         "peer": summary(&theirs),
     })
 }
 
-async fn run_uam(bodies: &[Bytes]) -> Run {
-    let service = Service::start_with(Backend::Sqlite, &[&aws_endpoint()]).await;
-    let (api, bucket) = (service.tenant(TENANT).await, Bucket::new().await);
+async fn run_uam(bodies: &[Bytes], index: Index) -> Run {
+    let (served, bucket) = (Served::start(index).await, Bucket::new().await);
+    let api = &served.api;
     let export = api.create_export(bucket.destination()).await;
     api.drain(&export).await;
 
@@ -62,17 +65,18 @@ async fn run_uam(bodies: &[Bytes]) -> Run {
             tokio::time::sleep(Duration::from_millis(500)).await;
             let run = format!("/v1/exports/{export}/run");
             api.post(&run, &json!({})).await.expect(202);
+            served.wake_the_index().await;
         }
     };
     tokio::select! {
-        () = load::post_all(&api, bodies) => {}
+        () = load::post_all(api, bodies) => {}
         () = keep_exporting => {}
     }
     api.drain(&export).await;
     let seconds = started.elapsed().as_secs_f64();
 
-    let megabytes = peak_megabytes(service.process_id());
-    drop(service);
+    let megabytes = peak_megabytes(served.service.process_id());
+    drop(served);
     let folder = bucket.download().await;
     let rows = exported(&folder.path().join(TENANT).join(export));
     assert_eq!(rows.len(), EVENTS);

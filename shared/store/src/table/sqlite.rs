@@ -13,11 +13,12 @@ use crate::cache::lock;
 
 const FORMAT_VERSION: i64 = 1;
 
+/// Not `WITHOUT ROWID`: entries would sit in the tree of keys, and make it deep and slow to search.
 const SCHEMA: &str = "
     CREATE TABLE items (
         p TEXT NOT NULL, s TEXT NOT NULL, r INTEGER NOT NULL, x INTEGER, v BLOB NOT NULL,
         PRIMARY KEY (p, s)
-    ) WITHOUT ROWID;
+    );
     CREATE TABLE identity (name TEXT NOT NULL, file TEXT NOT NULL, uses INTEGER NOT NULL);
     PRAGMA user_version = 1;";
 
