@@ -8,6 +8,8 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +23,8 @@ class Safeguard:
     file: str
     code: str
     without: str
+    # A second check that stops the same fault, and so has to go too.
+    backstop: "Safeguard | None" = None
 
 
 SAFEGUARDS = [
@@ -47,6 +51,12 @@ SAFEGUARDS = [
         "shared/store/src/log/reader.rs",
         "entry.mark.entry != expected ||",
         "entry.mark.entry < expected ||",
+        Safeguard(
+            "a-manifest-must-add-up",
+            "shared/manifest/src/file.rs",
+            "if let Some(contradiction) = self.contradiction() {",
+            "if let Some(contradiction) = self.contradiction().filter(|_| false) {",
+        ),
     ),
     Safeguard(
         "retention-respects-holds",
@@ -107,13 +117,25 @@ SAFEGUARDS = [
 ]
 
 
-def failure_without(safeguard: Safeguard) -> str | None:
+@contextmanager
+def removed(safeguard: Safeguard | None) -> Iterator[None]:
+    if safeguard is None:
+        yield
+        return
     path = ROOT / safeguard.file
     original = path.read_text()
     if original.count(safeguard.code) != 1:
         sys.exit(f"{safeguard.name}: its code is not in {safeguard.file} exactly once")
     try:
         path.write_text(original.replace(safeguard.code, safeguard.without))
+        with removed(safeguard.backstop):
+            yield
+    finally:
+        path.write_text(original)
+
+
+def failure_without(safeguard: Safeguard) -> str | None:
+    with removed(safeguard):
         run = subprocess.run(
             [*CARGO, "every_acknowledged_event"],
             cwd=ROOT,
@@ -122,8 +144,6 @@ def failure_without(safeguard: Safeguard) -> str | None:
             text=True,
             check=False,
         )
-    finally:
-        path.write_text(original)
     if run.returncode == 0:
         return None
     found = re.search(r"^seed \d+: .*", run.stdout, re.MULTILINE)
