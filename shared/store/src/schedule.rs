@@ -16,6 +16,9 @@ use crate::{Result, Store, StoreError, Stored, layout, random_hex};
 /// Nothing is planned further ahead than a day. A task that is was planned by a wrong clock.
 const HORIZON: SignedDuration = SignedDuration::from_hours(25);
 
+/// Ample for the rest of a commit to show.
+const SECOND_LOOK: SignedDuration = SignedDuration::from_secs(5);
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum TaskKind {
@@ -56,7 +59,7 @@ impl Task {
 pub enum Next {
     /// At most a day ahead.
     At(Timestamp),
-    /// Not until it is woken.
+    /// Not until it is woken. Disregarded while the task is [switched on](Store::switch_writes).
     Never,
 }
 
@@ -76,21 +79,37 @@ pub struct Lease {
     token: String,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Plan {
     due: Timestamp,
     lease: Option<String>,
     /// Woken while it was running, perhaps too late for that run to notice why.
     run_again: bool,
+    /// A worker can see a task before the settings that were committed with it, and take it for
+    /// paused or deleted. This keeps it on the schedule.
+    #[serde(default)]
+    switched_on: bool,
 }
 
 impl Plan {
-    fn waiting(due: Timestamp) -> Self {
+    fn waiting(&self, due: Timestamp) -> Self {
         Self {
             due,
             lease: None,
             run_again: false,
+            switched_on: self.switched_on,
+        }
+    }
+
+    fn woken(stored: Option<&Stored<Self>>, now: Timestamp) -> Self {
+        match stored.map(|stored| stored.value.clone()) {
+            Some(running) if running.lease.is_some() => Self {
+                run_again: true,
+                ..running
+            },
+            Some(plan) => plan.waiting(plan.due.min(now)),
+            None => Self::default().waiting(now),
         }
     }
 }
@@ -98,14 +117,17 @@ impl Plan {
 impl Store {
     /// The writes that make a task due now, adding it if it is not planned.
     pub async fn wake_writes(&self, task: &Task) -> Result<Vec<Write>> {
-        let (stored, now) = (self.plan(task).await?, self.now());
-        let plan = match stored.as_ref().map(|stored| stored.value.clone()) {
-            Some(running) if running.lease.is_some() => Plan {
-                run_again: true,
-                ..running
-            },
-            Some(waiting) => Plan::waiting(waiting.due.min(now)),
-            None => Plan::waiting(now),
+        let stored = self.plan(task).await?;
+        let plan = Plan::woken(stored.as_ref(), self.now());
+        replan(task, stored.as_ref(), Some(&plan))
+    }
+
+    /// Like [`Self::wake_writes`], for the commit that makes, changes or deletes a task's settings.
+    pub async fn switch_writes(&self, task: &Task, switched_on: bool) -> Result<Vec<Write>> {
+        let stored = self.plan(task).await?;
+        let plan = Plan {
+            switched_on,
+            ..Plan::woken(stored.as_ref(), self.now())
         };
         replan(task, stored.as_ref(), Some(&plan))
     }
@@ -158,7 +180,7 @@ impl Store {
         let token = random_hex(8);
         let plan = Plan {
             lease: Some(token.clone()),
-            ..Plan::waiting(now + length)
+            ..stored.value.waiting(now + length)
         };
         let task = task.clone();
         match self
@@ -180,8 +202,9 @@ impl Store {
     pub async fn release(&self, lease: &Lease, next: Next) -> Result<()> {
         let now = self.now();
         let released = |plan: Plan| match next {
-            _ if plan.run_again => Some(Plan::waiting(now)),
-            Next::At(due) => Some(Plan::waiting(due)),
+            _ if plan.run_again => Some(plan.waiting(now)),
+            Next::At(due) => Some(plan.waiting(due)),
+            Next::Never if plan.switched_on => Some(plan.waiting(now + SECOND_LOOK)),
             Next::Never => None,
         };
         self.change_leased(lease, released).await.map(drop)

@@ -47,6 +47,12 @@ fn every_acknowledged_event_reaches_every_destination_once() {
     }
 }
 
+/// A run sees that an export is due before it sees that the export has been resumed.
+#[test]
+fn an_export_resumed_in_a_partly_visible_commit_stays_on_the_schedule() {
+    simulate(5901).unwrap();
+}
+
 #[test]
 fn a_seed_repeats_exactly() {
     for seed in 0..5 {

@@ -6,6 +6,7 @@ use crate::{Fixture, TENANT, on_every_table};
 on_every_table!(
     a_lease_hides_a_task_until_it_expires,
     a_wake_during_a_run_is_not_lost,
+    a_task_leaves_the_schedule_only_once_it_is_switched_off,
     a_task_planned_by_a_wrong_clock_still_runs,
 );
 
@@ -63,6 +64,21 @@ async fn a_wake_during_a_run_is_not_lost(fixture: Fixture) {
     store.release(&again, Next::Never).await.expect("a commit");
     fixture.pass(MINUTE * 5);
     assert!(!is_due(&fixture).await);
+}
+
+async fn a_task_leaves_the_schedule_only_once_it_is_switched_off(fixture: Fixture) {
+    let store = &fixture.store;
+    for switched_on in [true, false] {
+        let writes = store.switch_writes(&task(), switched_on).await;
+        let writes = writes.expect("a read");
+        store.commit(&writes).await.expect("a commit");
+        for _ in 0..2 {
+            let run = woken_and_leased(&fixture).await;
+            store.release(&run, Next::Never).await.expect("a commit");
+            fixture.pass(MINUTE);
+            assert_eq!(is_due(&fixture).await, switched_on);
+        }
+    }
 }
 
 async fn a_task_planned_by_a_wrong_clock_still_runs(fixture: Fixture) {

@@ -92,7 +92,7 @@ pub(super) async fn update_collector(
         // It shows the position before any move, so that skipped rows leave a trace.
         let mut event = audit("CollectorUpdated", "UPDATE", &collector, &progress);
         event.details["credentialsChanged"] = new_credentials.is_some().into();
-        let mut writes = store.wake_writes(&name.task()).await?;
+        let mut writes = store.switch_writes(&name.task(), collector.enabled).await?;
         if let Some(start) = start {
             event.details["start"] = start.to_string().into();
             collector.start = start;
@@ -151,10 +151,9 @@ pub(super) async fn delete_collector(
             &progress.value,
         );
         // Its next run finds it gone, and takes it off the schedule.
-        let writes = [
-            collector.delete(),
-            Write::Delete(progress.key, Condition::None),
-        ];
+        let mut writes = store.switch_writes(&name.task(), false).await?;
+        writes.push(collector.delete());
+        writes.push(Write::Delete(progress.key, Condition::None));
         Ok(store
             .commit_audited(&admin.author(), event, &writes)
             .await?)

@@ -81,7 +81,7 @@ pub(super) async fn create_collector(
         proved: proof == Proof::Whole,
         ..Progress::default()
     };
-    let mut writes = store.wake_writes(&name.task()).await?;
+    let mut writes = store.switch_writes(&name.task(), collector.enabled).await?;
     writes.push(Write::document(
         name.settings_key(),
         &collector,

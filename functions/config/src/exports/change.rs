@@ -76,7 +76,7 @@ pub(super) async fn update_export(
         if let Some(new) = credentials.clone() {
             (export.sealed_credentials, export.credential_summary) = new;
         }
-        let mut writes = store.wake_writes(&name.task()).await?;
+        let mut writes = store.switch_writes(&name.task(), export.enabled).await?;
         writes.push(stored.replace(&export)?);
         let extra = json!({"credentialsChanged": credentials.is_some()});
         let event = audit("ExportUpdated", "UPDATE", &export, extra);
@@ -107,7 +107,7 @@ pub(super) async fn delete_export(
         writes.push(export.delete());
         writes.push(Write::Delete(progress.key, Condition::None));
         // Its last run clears what it has staged.
-        writes.extend(store.wake_writes(&name.task()).await?);
+        writes.extend(store.switch_writes(&name.task(), false).await?);
         let extra = json!({"lastJob": progress.value.last_job});
         let event = audit("ExportDeleted", "DELETE", &export.value, extra);
         Ok(store

@@ -99,7 +99,7 @@ async fn register(
         Write::document(name.progress_key(), &progress, Condition::Absent)?,
     ];
     writes.extend(reader.writes);
-    writes.extend(store.wake_writes(&name.task()).await?);
+    writes.extend(store.switch_writes(&name.task(), export.enabled).await?);
     let change = audit("ExportCreated", "CREATE", export, Value::Null);
     store.commit_audited(author, change, &writes).await?;
     Ok(progress)
