@@ -267,6 +267,9 @@ Outputs:
   Table:
     Description: For `uam keys create --table`.
     Value: !GetAtt Data.Outputs.Table
+  WorkingBucket:
+    Description: For `uam check --table`. Set UAM_BUCKET to it.
+    Value: !GetAtt Data.Outputs.WorkingBucket
   ArchiveBucket:
     Description: Where exports of the type `archive` go.
     Value: !GetAtt Data.Outputs.ArchiveBucket

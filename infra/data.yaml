@@ -32,7 +32,7 @@ Resources:
       SSESpecification: {SSEEnabled: true}
       DeletionProtectionEnabled: true
 
-  # Staged export files and the search index. Nothing here may expire: a job can wait for any length of time.
+  # The chains' keys, staged export files and the search index. Nothing here may expire.
   WorkingBucket:
     Type: AWS::S3::Bucket
     DeletionPolicy: Retain
@@ -64,6 +64,19 @@ Resources:
               - !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/*
             Condition:
               Bool: {aws:SecureTransport: "false"}
+          # A log cannot be read without its chain file, and could be forged under another.
+          - Sid: KeepChains
+            Effect: Deny
+            Principal: "*"
+            Action: s3:DeleteObject
+            Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+          - Sid: NeverReplaceChains
+            Effect: Deny
+            Principal: "*"
+            Action: s3:PutObject
+            Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+            Condition:
+              "Null": {s3:if-none-match: "true"}
 
   ArchiveBucket:
     Type: AWS::S3::Bucket

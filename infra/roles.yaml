@@ -3,6 +3,7 @@ Description: One role for each of uam's functions.
 
 # The table is granted by partition key: see shared/store/src/layout.rs. A transaction needs the
 # action of each of its items. Only Lambda can assume these roles, so no export can name one.
+# Without ListBucket, S3 answers 403 rather than 404 for a file that is not there.
 # `tests/run --test deploy` fails when a function makes a call that is not granted, or never uses a grant.
 
 Parameters:
@@ -46,6 +47,24 @@ Resources:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
                       ["head#*", "entry#*", "part#*", "mark#*", "rejection#*"]
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: BeginChains
+                Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: [kms:Decrypt, kms:GenerateDataKey]
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
   Config:
     Type: AWS::IAM::Role
@@ -111,6 +130,24 @@ Resources:
                 Resource: !Sub arn:${AWS::Partition}:iam::*:role/${DestinationRolePrefix}*
                 Condition:
                   "Null": {sts:ExternalId: "false"}
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: BeginChains
+                Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: [kms:Decrypt, kms:GenerateDataKey]
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
   Search:
     Type: AWS::IAM::Role
@@ -148,11 +185,20 @@ Resources:
                 Effect: Allow
                 Action: s3:GetObject
                 Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/index/*
-              # Without it, S3 answers 403 rather than 404 for a file that a merge has just removed.
               - Sid: ListFiles
                 Effect: Allow
                 Action: s3:ListBucket
                 Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
   Export:
     Type: AWS::IAM::Role
@@ -233,6 +279,16 @@ Resources:
                 Effect: Allow
                 Action: lambda:InvokeFunction
                 Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-export
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
   Collect:
     Type: AWS::IAM::Role
@@ -277,6 +333,24 @@ Resources:
                 Effect: Allow
                 Action: lambda:InvokeFunction
                 Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-collect
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: BeginChains
+                Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: [kms:Decrypt, kms:GenerateDataKey]
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
   Index:
     Type: AWS::IAM::Role
@@ -322,6 +396,16 @@ Resources:
                 Effect: Allow
                 Action: lambda:InvokeFunction
                 Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-index
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
 Outputs:
   IngestRole:

@@ -1,3 +1,4 @@
+mod check;
 mod collectors;
 mod completions;
 mod demo;
@@ -27,6 +28,8 @@ pub enum Command {
     Keys(keys::Args),
     /// List tenants and raise their lanes, straight in the store
     Tenants(tenants::Args),
+    /// Check the log for tampering and damage, straight in the store
+    Check(check::Args),
     /// Send events or native query records from files
     Send(send::Args),
     /// List the records that the service rejected
@@ -60,6 +63,7 @@ impl Command {
             Self::Serve(args) => args.run().await,
             Self::Keys(args) => args.run().await,
             Self::Tenants(args) => args.run().await,
+            Self::Check(args) => args.run().await,
             Self::Send(args) => args.run().await,
             Self::Rejections(args) => args.run().await,
             Self::Exports(args) => args.run().await,

@@ -34,10 +34,13 @@ impl Service {
         let listener = TcpListener::bind(listen).await;
         let listener = listener.with_context(|| format!("cannot listen on {listen}"))?;
         let opened = place.open().await?;
-        let parts = Parts::new(&opened, place.make_folder()?)?;
+        if let Some(news) = &opened.news {
+            tracing::info!("{news}");
+        }
+        let parts = Parts::new(&opened, place).await?;
         let (router, workers) = functions(&parts)?;
 
-        let (address, store) = (listener.local_addr()?, opened.store);
+        let (address, store) = (listener.local_addr()?, parts.store);
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
         let server = axum::serve(listener, uam_http::guarded(router));
         let server = server.with_graceful_shutdown(stop.clone().cancelled_owned());

@@ -1,6 +1,7 @@
 //! What the end-to-end, emulator and fault tests share.
 
 pub mod api;
+pub mod bucket;
 pub mod emulators;
 pub mod events;
 pub mod memory;

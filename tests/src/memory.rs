@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use async_trait::async_trait;
 use uam_store::table::{
-    Item, Key, MAX_VALUE_BYTES, MAX_WRITES, PAGE_BYTES, Page, Range, Table, TableError, Write,
+    Item, Key, MAX_VALUE_BYTES, MAX_WRITES, PAGE_BYTES, Page, Range, Scan, Table, TableError, Write,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -110,5 +110,18 @@ impl Table for MemoryTable {
 
     async fn identity(&self) -> Result<String, TableError> {
         Ok("memory".into())
+    }
+}
+
+#[async_trait]
+impl Scan for MemoryTable {
+    async fn scan(
+        &self,
+        prefix: &str,
+        _: Option<Key>,
+    ) -> Result<(Vec<Item>, Option<Key>), TableError> {
+        let mut items: Vec<_> = self.items().0.values().cloned().collect();
+        items.retain(|item| item.key.partition.starts_with(prefix));
+        Ok((items, None))
     }
 }

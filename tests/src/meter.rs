@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use aws_config::SdkConfig;
 use serde_json::Value;
 use uam_store::Store;
+use uam_store::log::MemoryChainFiles;
 
 use crate::{emulators, proxy};
 
@@ -25,6 +26,7 @@ pub struct Usage {
 pub struct MeteredTable {
     name: String,
     aws: SdkConfig,
+    chains: Arc<MemoryChainFiles>,
     usage: Arc<Mutex<Usage>>,
 }
 
@@ -39,13 +41,15 @@ impl MeteredTable {
         Self {
             aws: emulators::aws_at(&url.await).await,
             name: emulators::new_table().await,
+            chains: Arc::default(),
             usage,
         }
     }
 
     /// The store of a function that has just started.
     pub fn new_process(&self) -> Store {
-        uam_runtime::dynamo_store(&self.aws, &self.name).expect("a store")
+        let store = uam_runtime::dynamo_store(&self.aws, &self.name).expect("a store");
+        store.with_chains(self.chains.clone())
     }
 
     /// The usage since this was last asked.

@@ -7,6 +7,8 @@ use std::process::{ExitStatus, Output, Stdio};
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
+use uam_store::Store;
+use uam_store::table::SqliteTable;
 
 use crate::api::Api;
 use crate::{binary, emulators};
@@ -95,6 +97,15 @@ impl Service {
             command.env("AWS_ENDPOINT_URL", emulators::aws_endpoint());
         }
         command
+    }
+
+    /// Straight in its SQLite file, as anyone who can write to the table could be.
+    pub fn table(&self) -> SqliteTable {
+        SqliteTable::open(&self.data().join("uam.sqlite")).expect("a table")
+    }
+
+    pub fn store(&self) -> Store {
+        Store::new(std::sync::Arc::new(self.table()))
     }
 
     pub fn data(&self) -> PathBuf {

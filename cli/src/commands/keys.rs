@@ -3,7 +3,7 @@ use std::process::ExitCode;
 use uam_store::{ApiKey, Author, Scope, Store};
 
 use crate::output;
-use crate::place::Place;
+use crate::place::{Opened, Place};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -64,13 +64,16 @@ impl Args {
                 scope,
                 name,
             } => {
-                let store = self.place.open().await?.store;
+                let Opened { store, news, .. } = self.place.open().await?;
+                if let Some(news) = news {
+                    eprintln!("uam: {}", output::plain(&news));
+                }
                 store.ensure_tenant(&tenant).await?;
                 let author = Author::operator(&tenant);
                 output::line(store.create_key(&author, name, scope).await?.1)?;
             }
             Action::List { tenant, json } => {
-                let store = self.place.existing_store().await?;
+                let store = self.place.open_existing().await?.store;
                 let listed = serde_json::json!({"keys": keys(&store, tenant).await?});
                 match json {
                     true => output::json(&listed)?,
@@ -78,7 +81,7 @@ impl Args {
                 }
             }
             Action::Revoke { id, tenant } => {
-                let store = self.place.existing_store().await?;
+                let store = self.place.open_existing().await?.store;
                 let id = id.split('_').nth(1).unwrap_or(&id);
                 let keys = keys(&store, tenant).await?;
                 let Some(key) = keys.iter().find(|key| key.id == id) else {

@@ -34,7 +34,7 @@ const COLUMNS: [(&str, &str); 4] = [
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let store = self.place.existing_store().await?;
+        let store = self.place.open_existing().await?.store;
         let tenants = match self.action.unwrap_or(Action::List) {
             Action::List => store.tenants().await?,
             Action::RaiseLanes { tenant, lanes } => vec![store.raise_lanes(&tenant, lanes).await?],

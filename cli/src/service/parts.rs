@@ -1,16 +1,15 @@
 //! What the functions are made from. Each part lives in the data folder, unless the variable that
 //! names it for a deployed function is set.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use uam_destination::{Archive, Connect, Connector, EndpointPolicy};
 use uam_keyring::{FileKeyring, KmsSigner, KmsVault, Signer, Vault};
-use uam_runtime::setting;
 use uam_storage::{FolderStorage, S3Storage, Storage};
 use uam_store::Store;
+use uam_store::table::{Condition, Key, Write};
 
-use crate::place::Opened;
+use crate::place::{Opened, Place};
 
 pub(super) struct Parts {
     pub store: Store,
@@ -22,30 +21,64 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    pub fn new(opened: &Opened, folder: &Path) -> anyhow::Result<Self> {
+    pub async fn new(opened: &Opened, place: &Place) -> anyhow::Result<Self> {
         let (aws, endpoints) = (&opened.aws, EndpointPolicy::from_env()?);
-        let on_aws = |name| setting(name).ok().filter(|_| opened.sqlite.is_none());
-        let key_files = || FileKeyring::open(folder.join("keys")).map(Arc::new);
+        let (folder, store) = (place.make_folder()?, place.with_chains(opened).await?);
+        let on_aws = |name| opened.stack_setting(name);
         let archive = match on_aws("UAM_ARCHIVE_BUCKET") {
             Some(bucket) => Archive::Bucket(bucket),
             None => Archive::Folder(folder.join("exports")),
         };
         Ok(Self {
-            store: opened.store.clone(),
             storage: match on_aws("UAM_BUCKET") {
                 Some(bucket) => Arc::new(S3Storage::new(aws, bucket)),
                 None => Arc::new(FolderStorage::new(folder.join("work"))),
             },
             vault: match on_aws("UAM_SEALING_KEY") {
                 Some(key) => Arc::new(KmsVault::new(aws, key)),
-                None => key_files()?,
+                None => key_files(&store, place).await?,
             },
             signer: match on_aws("UAM_SIGNING_KEY") {
                 Some(key) => Arc::new(KmsSigner::new(aws, key)),
-                None => key_files()?,
+                None => key_files(&store, place).await?,
             },
             connector: Arc::new(Connector::new(aws.clone(), endpoints.clone(), archive)),
             endpoints,
+            store,
         })
     }
+}
+
+/// Makes keys only for a store that has never had any.
+async fn key_files(store: &Store, place: &Place) -> anyhow::Result<Arc<FileKeyring>> {
+    let note = Key::new("service#", "key files");
+    let is_noted = store.get::<bool>(&note).await?.is_some();
+    if let Some(missing) = FileKeyring::missing_file(&place.keys()) {
+        anyhow::ensure!(
+            !is_noted && !has_sealed_settings(store).await?,
+            "the key file {} is lost, and stored credentials and signed exports depend on it; \
+             restore the keys from a backup (see the runbook)",
+            missing.display()
+        );
+        tracing::info!(folder = %place.keys().display(), "making new keys; back them up");
+    }
+    let keyring = FileKeyring::open(place.keys())?;
+    if !is_noted {
+        store
+            .commit(&[Write::document(note, &true, Condition::None)?])
+            .await?;
+    }
+    Ok(Arc::new(keyring))
+}
+
+/// Version 1 made no note of its keys.
+async fn has_sealed_settings(store: &Store) -> anyhow::Result<bool> {
+    for tenant in store.tenants().await? {
+        if !uam_exports::list(store, &tenant.name).await?.is_empty()
+            || !uam_collectors::list(store, &tenant.name).await?.is_empty()
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -78,8 +78,11 @@ impl<'a> Ledger<'a> {
         let log = self.store.log(tenant);
         // Even a first reading repeats rows after a crash, but the log finds that out by itself.
         let appended = match reading {
-            Reading::Second => log.append_expecting_repeats(&events).await?,
-            Reading::First | Reading::Only => log.append(&events).await?,
+            Reading::Second => {
+                log.append_expecting_repeats(&self.sender(), &events)
+                    .await?
+            }
+            Reading::First | Reading::Only => log.append(&self.sender(), &events).await?,
         };
         let (accepted, rejected) = (appended.accepted as u64, rejections.len() as u64);
         self.store.keep_rejections(tenant, rejections).await?;
@@ -142,9 +145,12 @@ impl<'a> Ledger<'a> {
         Ok(())
     }
 
+    fn sender(&self) -> String {
+        format!("collector:{}", self.name.id)
+    }
+
     fn rejection(&self, record: &str, cause: uam_sources::Rejection) -> Rejection {
-        let id = self.name.id;
-        let (route, sender) = (format!("/v1/collectors/{id}"), format!("collector:{id}"));
+        let (route, sender) = (format!("/v1/collectors/{}", self.name.id), self.sender());
         Rejection {
             code: cause.code.to_owned(),
             message: cause.message,

@@ -78,7 +78,7 @@ impl Collection {
         Ok(match &ledger.progress.failure {
             _ if ending.has_more => Next::At(now),
             Some(failure) => Next::At(now + retry_pause(failure.count, interval)),
-            None => Next::on_the_clock(now, interval),
+            None => Next::on_the_clock(&ledger.name.task(), now, interval),
         })
     }
 

@@ -1,12 +1,14 @@
 //! What the service says of itself, and of the caller's tenant.
 
 use axum::extract::State;
+use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use axum::routing::get;
 use axum::{Json, Router};
 use serde::Serialize;
 use uam_http::{Admin, CommonProblems, Problem};
+use uam_store::{Store, Trouble};
 use utoipa::{OpenApi, ToSchema};
 
 use crate::Config;
@@ -46,16 +48,29 @@ struct TenantView {
     lanes: u16,
 }
 
-/// Check that the service answers
+/// Check that the service can store and read
 #[utoipa::path(
     get, path = "/healthz", tag = "Service",
-    responses((status = 200, description = "It does.", body = Health)),
+    responses(
+        (status = 200, description = "It can.", body = Health),
+        (status = 503, description = "It has met trouble that will not pass by itself.",
+         body = Problem, content_type = "application/problem+json"),
+    ),
 )]
-async fn check_health() -> Json<Health> {
-    Json(Health {
+async fn check_health(State(store): State<Store>) -> Result<Json<Health>, Problem> {
+    if let Some(trouble) = store.trouble().await {
+        let code = match trouble {
+            Trouble::Disk => "disk_full",
+            Trouble::Damage => "log_damaged",
+            Trouble::Unreadable => "store_unreadable",
+        };
+        let status = StatusCode::SERVICE_UNAVAILABLE;
+        return Err(Problem::new(status, code, trouble.to_string()));
+    }
+    Ok(Json(Health {
         status: "ok",
         version: env!("CARGO_PKG_VERSION"),
-    })
+    }))
 }
 
 /// Get this document

@@ -1,126 +1,280 @@
 //! Sends a committed job: its files, then its manifest. Only then does the position move.
+//!
+//! A destination says only that a name is taken, not by what. So each attempt at each file is
+//! counted in the table before it is made, and a name counts as delivered only if an earlier attempt
+//! may have written it.
 
 use std::time::Duration;
 
 use bytes::Bytes;
 use tokio::time::Instant;
-use uam_destination::{Credentials, Destination};
+use uam_destination::{Credentials, Destination, DestinationError, Outcome};
 use uam_exports::{CommittedJob, Export, ExportName, Job, Progress};
 use uam_manifest::{Manifest, manifest_name, sha256_hex};
-use uam_store::Stored;
+use uam_storage::StorageError;
 use uam_store::table::{Condition, Write};
+use uam_store::{StoreError, Stored};
 
 use crate::error::{JobError, could_not};
+use crate::prepare::{Draft, Goal};
 use crate::{Exporter, staging};
 
-const UPLOAD_TIME: Duration = Duration::from_secs(300);
+const UPLOAD_TIMEOUT: Duration = Duration::from_secs(300);
 const QUICK_FAILURE: Duration = Duration::from_secs(10);
 const QUICK_RETRIES: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
 
-impl Exporter {
-    pub(crate) async fn deliver(
-        &self,
-        name: ExportName<'_>,
-        export: &Export,
-        progress: &Stored<Progress>,
-        job: &CommittedJob,
-    ) -> Result<(), JobError> {
+pub(crate) struct Delivery<'a> {
+    exporter: &'a Exporter,
+    name: ExportName<'a>,
+    export: &'a Export,
+    /// As this run last read or wrote it.
+    progress: &'a mut Stored<Progress>,
+    job: CommittedJob,
+    manifest: Manifest,
+}
+
+impl<'a> Delivery<'a> {
+    pub fn new(
+        exporter: &'a Exporter,
+        name: ExportName<'a>,
+        export: &'a Export,
+        progress: &'a mut Stored<Progress>,
+        mut job: CommittedJob,
+    ) -> Result<Self, JobError> {
         let manifest = Manifest::parse(job.manifest.as_bytes());
         let manifest = manifest.map_err(could_not("read a committed manifest"))?;
-        let destination = self.connect(name, export).await?;
-        for (file, staged) in manifest.files.iter().zip(&job.staged) {
-            let bytes = self.staging.get(staged).await;
-            let bytes = bytes.map_err(could_not("read a staged file"))?;
-            if sha256_hex(&bytes) != file.sha256 {
-                return Err(could_not("read a staged file")(format!(
-                    "{staged} has changed"
-                )));
-            }
-            create(&*destination, &name.file(&file.name), bytes).await?;
+        job.count_version_1();
+        if job.attempts.len() != manifest.files.len() + 1
+            || job.staged.len() != manifest.files.len()
+        {
+            return Err(could_not("read a committed job")(
+                "it does not fit its manifest",
+            ));
         }
-        let file = name.file(&manifest_name(manifest.job));
-        create(&*destination, &file, job.manifest.clone().into()).await?;
+        Ok(Self {
+            exporter,
+            name,
+            export,
+            progress,
+            job,
+            manifest,
+        })
+    }
 
-        self.record_delivery(name, progress, job, &manifest).await?;
-        if !job.staged.is_empty()
-            && let Err(error) = staging::clear_through(&*self.staging, name, manifest.job).await
+    pub async fn run(mut self) -> Result<(), JobError> {
+        self.check_not_halted()?;
+        let destination = self.connect().await?;
+        for (place, file) in self.manifest.files.clone().into_iter().enumerate() {
+            match self.staged(place).await? {
+                Some(bytes) if sha256_hex(&bytes) == file.sha256 => {
+                    self.send(&*destination, place, &file.name, bytes).await?;
+                }
+                _ => return self.stage_again().await,
+            }
+        }
+        let (place, job) = (self.manifest.files.len(), self.manifest.job);
+        let bytes = self.job.manifest.clone().into();
+        self.send(&*destination, place, &manifest_name(job), bytes)
+            .await?;
+
+        while let Err(error) = self.record().await {
+            match error {
+                JobError::Overtaken => self.refresh().await?,
+                other => return Err(other),
+            }
+            self.check_not_halted()?;
+        }
+        if !self.job.staged.is_empty()
+            && let Err(error) =
+                staging::clear_through(&*self.exporter.staging, self.name, job).await
         {
             tracing::warn!(%error, "cannot clear staged files; a later job will");
         }
         Ok(())
     }
 
-    async fn connect(
-        &self,
-        name: ExportName<'_>,
-        export: &Export,
-    ) -> Result<Box<dyn Destination>, JobError> {
+    async fn connect(&self) -> Result<Box<dyn Destination>, JobError> {
+        let (
+            Self {
+                exporter,
+                name,
+                export,
+                ..
+            },
+            label,
+        ) = (self, self.name.label());
         let open = async {
-            let (label, sealed) = (name.label(), &export.sealed_credentials);
-            let plain = self.vault.open(name.tenant, &label, sealed).await?;
+            let sealed = &export.sealed_credentials;
+            let plain = exporter.vault.open(name.tenant, &label, sealed).await?;
             anyhow::Ok(Credentials::from_bytes(&plain)?)
         };
         let credentials = open.await.map_err(could_not("open the credentials"))?;
-        let external_id = self.store.tenant(name.tenant).await?.external_id;
-        let connection = self
-            .connector
-            .connect(&export.location, &credentials, &external_id);
-        let connected = connection.await;
-        connected.map_err(|error| JobError::Destination(error.to_string()))
+        let external_id = exporter.store.tenant(name.tenant).await?.external_id;
+        let connection = (exporter.connector).connect(&export.location, &credentials, &external_id);
+        Ok(connection.await?)
     }
 
-    async fn record_delivery(
-        &self,
-        name: ExportName<'_>,
-        progress: &Stored<Progress>,
-        job: &CommittedJob,
-        manifest: &Manifest,
+    async fn staged(&self, place: usize) -> Result<Option<Bytes>, JobError> {
+        match self.exporter.staging.get(&self.job.staged[place]).await {
+            Err(StorageError::NotFound(_)) => Ok(None),
+            bytes => Ok(Some(bytes.map_err(could_not("read a staged file"))?)),
+        }
+    }
+
+    /// Makes the job's files from the log again. They serve only if they are the very same bytes.
+    async fn stage_again(mut self) -> Result<(), JobError> {
+        // Usually another run has delivered the job, and cleared its files.
+        self.refresh().await?;
+        let goal = Goal {
+            cut_off: self.manifest.cut_off,
+            heads: self.job.end.clone(),
+        };
+        let before = self.progress.value.clone();
+        let draft = Draft::new(self.exporter, self.name, self.export.format, &before, &goal);
+        if let Some(staged) = draft.stage_again(&self.manifest.files).await? {
+            return self.update(|job| job.staged.clone_from(&staged)).await;
+        }
+        if !self.job.has_begun() {
+            self.progress.value.committed = None;
+            return Ok(self.progress.save(&self.exporter.store, &[]).await?);
+        }
+        let (job, last) = (self.manifest.job, before.last_job);
+        let cause = format!(
+            "the staged files of job {job} are lost, and cannot be made again byte for byte; remove \
+             that job's files from the destination and rebind this export with the last job {last}, \
+             or make a new export (see the runbook)"
+        );
+        self.update(|job| job.halted = Some(cause.clone())).await?;
+        self.check_not_halted()
+    }
+
+    async fn send(
+        &mut self,
+        destination: &dyn Destination,
+        place: usize,
+        file: &str,
+        bytes: Bytes,
     ) -> Result<(), JobError> {
-        let (before, now) = (&progress.value, self.store.now());
-        let record = Job::new(manifest, &job.manifest, Some(now));
+        let (path, mut pauses) = (self.name.file(file), QUICK_RETRIES.into_iter());
+        loop {
+            self.update(|job| job.attempts[place] += u32::from(job.halted.is_none()))
+                .await?;
+            self.check_not_halted()?;
+            let (is_only_attempt, started) = (self.job.attempts[place] == 1, Instant::now());
+            let error = match upload(destination, &path, bytes.clone()).await {
+                Ok(Outcome::Created) => return Ok(()),
+                Ok(Outcome::AlreadyThere) if !is_only_attempt => return Ok(()),
+                Ok(taken) => return self.halt_at(place, file, taken).await,
+                Err(error) => error,
+            };
+            if !error.may_have_written() {
+                self.update(|job| job.uncount(place)).await?;
+            }
+            // A destination that hangs should show as failing now, not after two more waits.
+            let was_quick = started.elapsed() < QUICK_FAILURE;
+            match pauses.next().filter(|_| error.is_passing() && was_quick) {
+                Some(pause) => tokio::time::sleep(pause).await,
+                None => return Err(error.into()),
+            }
+        }
+    }
+
+    async fn halt_at(&mut self, place: usize, file: &str, taken: Outcome) -> Result<(), JobError> {
+        let (job, own) = (self.manifest.job, self.manifest.files[..place].iter());
+        let own: Vec<_> = own.map(|file| file.name.as_str()).collect();
+        let own = match own.is_empty() {
+            true => String::new(),
+            false => format!(" (it did write {})", own.join(", ")),
+        };
+        let cause = format!(
+            "the destination already holds {file}, which job {job} did not write{own}; the table may \
+             have been restored, or someone else writes to this folder; check the destination, then \
+             rebind this export or make a new one (see the runbook)"
+        );
+        self.update(|job| {
+            job.uncount(place);
+            // Otherwise an overlapping run has tried meanwhile, and the file may well be its.
+            if job.attempts[place] == 0 || taken == Outcome::HoldsOtherContent {
+                job.halted = Some(cause.clone());
+            }
+        })
+        .await?;
+        self.check_not_halted()
+    }
+
+    fn check_not_halted(&self) -> Result<(), JobError> {
+        (self.job.halted.clone()).map_or(Ok(()), |cause| Err(JobError::Halted(cause)))
+    }
+
+    /// Stores a change to the job, on top of whatever an overlapping run has stored of it.
+    async fn update(&mut self, change: impl Fn(&mut CommittedJob)) -> Result<(), JobError> {
+        loop {
+            let (mut progress, mut job) = (self.progress.clone(), self.job.clone());
+            change(&mut job);
+            progress.value.committed = Some(job.clone());
+            match progress.save(&self.exporter.store, &[]).await {
+                Err(StoreError::Changed) => self.refresh().await?,
+                outcome => {
+                    outcome?;
+                    (*self.progress, self.job) = (progress, job);
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    /// Reads the progress again. Unless this job is under way, the run has to look at everything.
+    async fn refresh(&mut self) -> Result<(), JobError> {
+        let stored = self.exporter.store.get(&self.name.progress_key()).await?;
+        let stored: Stored<Progress> = stored.ok_or(JobError::Overtaken)?;
+        if stored.unchanged() == self.progress.unchanged() {
+            return Ok(());
+        }
+        let is_under_way =
+            |job: &CommittedJob| job.manifest == self.job.manifest && job.has_begun();
+        let job = stored.value.committed.clone().filter(is_under_way);
+        (self.job, *self.progress) = (job.ok_or(JobError::Overtaken)?, stored);
+        self.job.count_version_1();
+        Ok(())
+    }
+
+    async fn record(&mut self) -> Result<(), JobError> {
+        let (store, name, manifest) = (&self.exporter.store, self.name, &self.manifest);
+        let (before, now) = (&self.progress.value, store.now());
+        let record = Job::new(manifest, &self.job.manifest, Some(now));
         let through = manifest.complete.then_some(manifest.cut_off);
         let after = Progress {
-            table_identity: before.table_identity.clone(),
-            position: job.end.clone(),
+            position: self.job.end.clone(),
             last_job: manifest.job,
             last_manifest_sha256: Some(record.manifest_sha256.clone()),
             committed: None,
             delivered_events: before.delivered_events + manifest.events,
             delivered_through: through.or(before.delivered_through),
             failure: None,
+            ..before.clone()
         };
         let history = Write::document(name.job_key(manifest.job), &record, Condition::None)?;
         let writes = [
-            progress.replace(&after)?,
-            self.store.log(name.tenant).hold(&name.label(), &job.end)?,
-            history.expiring(now + self.store.retention()),
+            self.progress.replace(&after)?,
+            store.log(name.tenant).hold(&name.label(), &self.job.end)?,
+            history.expiring(now + store.retention()),
         ];
-        self.store.commit(&writes).await?;
+        store.commit(&writes).await?;
         let (tenant, export, job, events) = (name.tenant, name.id, manifest.job, manifest.events);
         tracing::info!(tenant, export, job, events, "delivered a job");
         Ok(())
     }
 }
 
-/// A file that is already there is this very file, since a name is only ever given one content.
-async fn create(destination: &dyn Destination, file: &str, bytes: Bytes) -> Result<(), JobError> {
-    let mut pauses = QUICK_RETRIES.into_iter();
-    loop {
-        let started = Instant::now();
-        let upload = tokio::time::timeout(UPLOAD_TIME, destination.create(file, bytes.clone()));
-        let Ok(outcome) = upload.await else {
-            let seconds = UPLOAD_TIME.as_secs();
-            let cause = format!("the destination did not answer in {seconds} s for {file}");
-            return Err(JobError::Destination(cause));
-        };
-        let Err(error) = outcome else {
-            return Ok(());
-        };
-        // A destination that hangs should show as failing now, not after two more waits.
-        let was_quick = started.elapsed() < QUICK_FAILURE;
-        match pauses.next().filter(|_| error.is_passing() && was_quick) {
-            Some(pause) => tokio::time::sleep(pause).await,
-            None => return Err(JobError::Destination(error.to_string())),
-        }
-    }
+async fn upload(
+    destination: &dyn Destination,
+    path: &str,
+    bytes: Bytes,
+) -> Result<Outcome, DestinationError> {
+    let upload = tokio::time::timeout(UPLOAD_TIMEOUT, destination.create(path, bytes));
+    upload.await.unwrap_or_else(|_| {
+        let seconds = UPLOAD_TIMEOUT.as_secs();
+        let cause = format!("the destination did not answer in {seconds} s for {path}");
+        Err(DestinationError::passing(cause))
+    })
 }

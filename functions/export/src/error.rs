@@ -1,5 +1,6 @@
 use std::fmt::Display;
 
+use uam_destination::DestinationError;
 use uam_store::StoreError;
 
 /// Why a step of a job did not happen.
@@ -13,18 +14,30 @@ pub(crate) enum JobError {
          then rebind this export or make a new one (see the runbook)"
     )]
     Restored,
-    /// The tenant can read this, and perhaps mend it.
+    /// The job cannot go on until the export is rebound.
     #[error("{0}")]
-    Destination(String),
+    Halted(String),
+    #[error("{0}; nothing from there on is signed or delivered (see the runbook)")]
+    Log(StoreError),
+    /// The tenant can read this, and perhaps fix it.
+    #[error(transparent)]
+    Destination(#[from] DestinationError),
     /// The cause is for the operator: it may name the service's own resources.
     #[error("the service could not {doing}; its log has the cause")]
     Service { doing: &'static str, cause: String },
+}
+
+impl JobError {
+    pub fn needs_a_person(&self) -> bool {
+        matches!(self, Self::Restored | Self::Halted(_) | Self::Log(_))
+    }
 }
 
 impl From<StoreError> for JobError {
     fn from(error: StoreError) -> Self {
         match error {
             StoreError::Changed => Self::Overtaken,
+            StoreError::Damaged(_) | StoreError::Trimmed { .. } => Self::Log(error),
             other => could_not("use its table")(other),
         }
     }

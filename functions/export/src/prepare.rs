@@ -28,9 +28,10 @@ pub(crate) struct Draft<'a> {
     exporter: &'a Exporter,
     name: ExportName<'a>,
     format: Format,
-    progress: &'a Stored<Progress>,
+    progress: &'a Progress,
     goal: &'a Goal,
-    deadline: Instant,
+    /// None while a committed job is made again, which has to end where it did.
+    deadline: Option<Instant>,
     position: Position,
     /// The day of each lane's next entry, where a read has shown it.
     next_days: BTreeMap<u16, Date>,
@@ -50,9 +51,8 @@ impl<'a> Draft<'a> {
         exporter: &'a Exporter,
         name: ExportName<'a>,
         format: Format,
-        progress: &'a Stored<Progress>,
+        progress: &'a Progress,
         goal: &'a Goal,
-        deadline: Instant,
     ) -> Self {
         Self {
             exporter,
@@ -60,8 +60,8 @@ impl<'a> Draft<'a> {
             format,
             progress,
             goal,
-            deadline,
-            position: progress.value.position.clone(),
+            deadline: None,
+            position: progress.position.clone(),
             next_days: BTreeMap::new(),
             files: Vec::new(),
             staged: Vec::new(),
@@ -70,7 +70,12 @@ impl<'a> Draft<'a> {
     }
 
     /// Prepares and commits the next job. True if it reaches the goal.
-    pub async fn commit(mut self) -> Result<bool, JobError> {
+    pub async fn commit(
+        mut self,
+        stored: &Stored<Progress>,
+        deadline: Instant,
+    ) -> Result<bool, JobError> {
+        self.deadline = Some(deadline);
         let storage = &*self.exporter.staging;
         let committed = match self.prepare().await {
             Ok(job) => Some(job),
@@ -79,9 +84,9 @@ impl<'a> Draft<'a> {
                 return Err(error);
             }
         };
-        let write = self.progress.replace(&Progress {
+        let write = stored.replace(&Progress {
             committed,
-            ..self.progress.value.clone()
+            ..self.progress.clone()
         })?;
         let outcome = self.exporter.store.commit(&[write]).await;
         // After any other error the job may be committed all the same, and need its files.
@@ -92,7 +97,31 @@ impl<'a> Draft<'a> {
         Ok(self.is_complete())
     }
 
+    /// Makes the files up to the goal, and gives their staged names if they are `expected`.
+    pub async fn stage_again(
+        mut self,
+        expected: &[FileEntry],
+    ) -> Result<Option<Vec<String>>, JobError> {
+        let outcome = self.stage_files().await;
+        if outcome.is_ok() && self.files == expected {
+            return Ok(Some(self.staged));
+        }
+        staging::discard(&*self.exporter.staging, &self.staged).await;
+        outcome.map(|()| None)
+    }
+
     async fn prepare(&mut self) -> Result<CommittedJob, JobError> {
+        self.stage_files().await?;
+        Ok(CommittedJob {
+            manifest: self.signed_manifest().await?,
+            staged: self.staged.clone(),
+            end: self.position.clone(),
+            attempts: vec![0; self.files.len() + 1],
+            halted: None,
+        })
+    }
+
+    async fn stage_files(&mut self) -> Result<(), JobError> {
         while !self.is_complete() && self.files.len() < FILES_A_JOB {
             if let Some(file) = self.fill_file().await? {
                 self.stage(file).await?;
@@ -101,11 +130,7 @@ impl<'a> Draft<'a> {
                 break;
             }
         }
-        Ok(CommittedJob {
-            manifest: self.signed_manifest().await?,
-            staged: self.staged.clone(),
-            end: self.position.clone(),
-        })
+        Ok(())
     }
 
     /// Takes, from every lane, the next entries of the earliest day known to be waiting.
@@ -123,8 +148,8 @@ impl<'a> Draft<'a> {
                     break;
                 }
                 self.next_days.remove(&lane);
-                let after = self.position.get(lane).entry;
-                for entry in self.log().read(lane, after, head.entry).await? {
+                let after = self.position.get(lane);
+                for entry in self.log().read(lane, after, head).await? {
                     let day = Offset::UTC.to_datetime(entry.committed).date();
                     let open = match &mut file {
                         Some(open) => open,
@@ -192,8 +217,8 @@ impl<'a> Draft<'a> {
     }
 
     fn manifest(&self) -> Manifest {
-        let progress = &self.progress.value;
-        let mark = |Mark { entry, events }| uam_manifest::Mark { entry, events };
+        let progress = self.progress;
+        let mark = |Mark { entry, events, .. }| uam_manifest::Mark { entry, events };
         let range = |(lane, after, through)| LaneRange {
             lane,
             after: mark(after),
@@ -221,8 +246,10 @@ impl<'a> Draft<'a> {
 
     fn is_full(&self, open_bytes: usize) -> bool {
         let staged: u64 = self.files.iter().map(|file| file.bytes).sum();
-        staged as usize + open_bytes >= self.exporter.tuning.job_bytes
-            || Instant::now() >= self.deadline
+        self.deadline.is_some_and(|deadline| {
+            staged as usize + open_bytes >= self.exporter.tuning.job_bytes
+                || Instant::now() >= deadline
+        })
     }
 
     fn is_complete(&self) -> bool {
@@ -230,7 +257,7 @@ impl<'a> Draft<'a> {
     }
 
     fn job(&self) -> u64 {
-        self.progress.value.last_job + 1
+        self.progress.last_job + 1
     }
 
     fn log(&self) -> Log<'a> {

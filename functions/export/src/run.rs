@@ -5,14 +5,19 @@ use jiff::SignedDuration;
 use tokio::time::Instant;
 use uam_exports::{Export, ExportName, Failure, Progress};
 use uam_runtime::Worker;
+use uam_store::table::{Condition, Write};
 use uam_store::{Next, StoreError, Stored, Task};
 
+use crate::deliver::Delivery;
 use crate::error::JobError;
 use crate::prepare::{Draft, Goal};
 use crate::{Exporter, staging};
 
 const FIRST_RETRY: SignedDuration = SignedDuration::from_secs(5);
 const LONGEST_RETRY: SignedDuration = SignedDuration::from_mins(15);
+
+/// How long a deleted export's last job is tried, and so its credentials kept.
+const LAST_JOB_TIME: SignedDuration = SignedDuration::from_hours(7 * 24);
 
 struct Run<'a> {
     exporter: &'a Exporter,
@@ -45,52 +50,84 @@ impl Worker for Exporter {
 impl Run<'_> {
     /// Reads everything afresh, so that each step obeys the latest settings. None means go on.
     async fn step(&mut self) -> anyhow::Result<Option<Next>> {
-        let Exporter { store, staging, .. } = self.exporter;
-        let Some((export, progress)) = self.name.load(store).await? else {
-            staging::clear_through(&**staging, self.name, u64::MAX).await?;
-            return Ok(Some(Next::Never));
+        let store = &self.exporter.store;
+        let settings = store.get::<Export>(&self.name.settings_key()).await?;
+        let progress = store.get::<Progress>(&self.name.progress_key()).await?;
+        let deleted = progress.as_ref().and_then(|it| it.value.deleted.clone());
+        let (export, mut progress) = match (settings, progress, deleted) {
+            (None, None, _) => return self.clear(None).await,
+            (_, Some(progress), Some(deleted)) => {
+                if !progress.value.is_mid_job() || store.now() > deleted.at + LAST_JOB_TIME {
+                    return self.clear(Some(progress)).await;
+                }
+                (deleted.export, progress)
+            }
+            (Some(settings), Some(progress), None) => (settings.value, progress),
+            // They are made and deleted together, but a read can see half of a commit.
+            _ => return Err(StoreError::Changed.into()),
         };
-        let export = export.value;
-        if !export.enabled {
+        // Files without their manifest would leave a folder that does not verify.
+        if !export.enabled && !progress.value.is_mid_job() {
             return Ok(Some(Next::Never));
         }
         let has_caught_up = self.goal_is_committed && progress.value.committed.is_none();
         if has_caught_up || Instant::now() >= self.deadline {
             self.report(&export, &progress.value, false);
+            let (task, interval) = (self.name.task(), export.interval.length());
             return Ok(Some(match has_caught_up {
-                true => Next::on_the_clock(store.now(), export.interval.length()),
+                true => Next::on_the_clock(&task, store.now(), interval),
                 false => Next::At(store.now()),
             }));
         }
-        match self.advance(&export, &progress).await {
+        match self.advance(&export, &mut progress).await {
             Ok(()) | Err(JobError::Overtaken) => Ok(None),
             Err(error) => self.record_failure(&export, &progress, error).await,
         }
     }
 
+    /// Removes what is left of a deleted export.
+    async fn clear(&self, progress: Option<Stored<Progress>>) -> anyhow::Result<Option<Next>> {
+        let Exporter { store, staging, .. } = self.exporter;
+        if let Some(progress) = progress {
+            if progress.value.committed.is_some() {
+                let ExportName { tenant, id } = self.name;
+                tracing::warn!(tenant, export = id, "gave up a deleted export's last job");
+            }
+            let log = store.log(self.name.tenant);
+            let mut writes = log.unregister(&self.name.label()).await?;
+            writes.push(Write::Delete(progress.key, Condition::None));
+            store.commit(&writes).await?;
+        }
+        staging::clear_through(&**staging, self.name, u64::MAX).await?;
+        Ok(Some(Next::Never))
+    }
+
     async fn advance(
         &mut self,
         export: &Export,
-        progress: &Stored<Progress>,
+        progress: &mut Stored<Progress>,
     ) -> Result<(), JobError> {
         let Self { exporter, name, .. } = *self;
         if exporter.store.table_identity().await? != progress.value.table_identity {
             return Err(JobError::Restored);
         }
-        if let Some(job) = &progress.value.committed {
-            return exporter.deliver(name, export, progress, job).await;
+        if let Some(job) = progress.value.committed.clone() {
+            return Delivery::new(exporter, name, export, progress, job)?
+                .run()
+                .await;
         }
         let goal = match &mut self.goal {
             Some(goal) => goal,
             none => {
                 // The time first: whatever was acknowledged before it is then behind the heads.
-                let cut_off = exporter.store.now();
-                let heads = exporter.store.log(name.tenant).heads().await?;
+                let (cut_off, log) = (exporter.store.now(), exporter.store.log(name.tenant));
+                let heads = log.heads().await?;
+                log.check_end(&progress.value.position, &heads).await?;
                 none.insert(Goal { cut_off, heads })
             }
         };
-        let draft = Draft::new(exporter, name, export.format, progress, goal, self.deadline);
-        self.goal_is_committed = draft.commit().await?;
+        let draft = Draft::new(exporter, name, export.format, &progress.value, goal);
+        self.goal_is_committed = draft.commit(progress, self.deadline).await?;
         Ok(())
     }
 
@@ -106,7 +143,7 @@ impl Run<'_> {
             at: store.now(),
             message: error.to_string(),
             count: count.saturating_add(1),
-            halted: matches!(error, JobError::Restored),
+            halted: error.needs_a_person(),
         });
         let write = progress.replace(&Progress {
             failure,

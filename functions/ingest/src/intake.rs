@@ -115,7 +115,8 @@ impl Intake {
 
     /// Answers only once the accepted events are durable.
     pub async fn finish(mut self, ingest: &Ingest) -> Result<Response, Problem> {
-        let appended = ingest.store.log(self.tenant()).append(&self.events).await?;
+        let log = ingest.store.log(self.tenant());
+        let appended = log.append(&self.key.sender(), &self.events).await?;
         let accepted = [("AcceptedEvents", appended.accepted as f64)];
         let about = [("tenant", self.tenant())];
         ingest.metrics.record(&accepted, &about);

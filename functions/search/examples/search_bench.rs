@@ -57,6 +57,7 @@ async fn main() -> anyhow::Result<()> {
     let count: usize = count.context("the argument is the number of events")?;
     let folder = tempfile::tempdir()?;
     let store = Store::new(Arc::new(SqliteTable::open(&folder.path().join("table"))?));
+    let store = store.with_chains(Arc::new(uam_store::log::MemoryChainFiles::default()));
     let storage = Arc::new(FolderStorage::new(folder.path().join("storage")));
     store.ensure_tenant(TENANT).await?;
     let (author, scopes) = (Author::operator(TENANT), vec![Scope::Read, Scope::Admin]);
@@ -108,7 +109,7 @@ async fn fill(store: &Store, count: usize) -> anyhow::Result<usize> {
         bytes += event.json().len();
         batch.push(event);
         if left % 2000 == 0 {
-            store.log(TENANT).append(&batch).await?;
+            store.log(TENANT).append("key:test", &batch).await?;
             batch.clear();
         }
     }

@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use uam_http::Problem;
 use uam_json::Field;
+use uam_store::log::Found;
 use utoipa::ToSchema;
 
 use crate::findings::{Counts, Findings, Plan};
@@ -109,22 +110,27 @@ pub(crate) struct EventsWithId {
     /// Exactly as stored, the newest `eventTimestamp` first.
     #[schema(value_type = Vec<Object>)]
     events: Page,
+    /// Who sent each event: `key:ID`, `collector:ID` or `operator`. Null if version 1 stored it.
+    senders: Vec<Option<String>>,
     /// Whether more events have this id than fit one answer. A search can page through them.
     partial: bool,
 }
 
 impl EventsWithId {
-    pub fn answer(mut events: Vec<String>, limit: usize) -> Result<Response, Problem> {
+    pub fn answer(mut events: Vec<Found>, limit: usize) -> Result<Response, Problem> {
         let time = |json: &str| Field::new(json).get("eventTimestamp").parse::<Timestamp>();
-        events.sort_by_cached_key(|json| Reverse(time(json)));
+        events.sort_by_cached_key(|found| Reverse(time(&found.json)));
         let (found, mut page) = (events.len(), Page::default());
-        for json in events.into_iter().take(limit) {
+        let mut senders = Vec::new();
+        for Found { json, sender } in events.into_iter().take(limit) {
             if !page.push(json) {
                 break;
             }
+            senders.push(sender);
         }
         let results = Self {
             partial: page.events.len() < found,
+            senders,
             events: page,
         };
         results.events.answer_within(&results)

@@ -142,10 +142,8 @@ impl Lane {
     async fn read(&mut self, log: Log<'_>, about_events: u64) -> Result<(), StoreError> {
         let (read, head) = (self.read, self.head);
         let events_an_entry = head.events.saturating_sub(read.events) / (head.entry - read.entry);
-        let through = read.entry + 1 + about_events / events_an_entry.max(1);
-        let entries = log
-            .read(self.number, read.entry, through.min(head.entry))
-            .await?;
+        let limit = 1 + about_events / events_an_entry.max(1);
+        let entries = log.read_at_most(self.number, read, head, limit).await?;
         self.read = entries.last().map_or(read, |entry| entry.mark);
         self.waiting = entries.into();
         Ok(())

@@ -14,7 +14,7 @@ use tokio::time::Instant;
 use uam_runtime::{Metrics, Worker};
 use uam_storage::Storage;
 use uam_store::log::Position;
-use uam_store::{Next, Store, StoreError, Task};
+use uam_store::{Next, Store, StoreError, Task, TaskKind};
 
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;
@@ -41,7 +41,9 @@ impl Worker for Indexer {
         match self.work(&task.tenant, deadline).await {
             Ok(next) => Ok(next),
             // A rebuild, retention or another run came between.
-            Err(SearchError::Store(StoreError::Changed)) => Ok(Next::At(self.store.now())),
+            Err(SearchError::Store(StoreError::Changed | StoreError::Trimmed { .. })) => {
+                Ok(Next::At(self.store.now()))
+            }
             Err(error) => {
                 let about = [("tenant", task.tenant.as_str())];
                 self.metrics.record(&[("IndexFailures", 1.0)], &about);
@@ -67,7 +69,12 @@ impl Indexer {
     }
 
     async fn work(&self, tenant: &str, deadline: Instant) -> Result<Next, SearchError> {
-        let heads = self.store.log(tenant).heads().await?;
+        let log = self.store.log(tenant);
+        let (indexed, heads) = (
+            Snapshot::load(&self.store, tenant).await?,
+            log.heads().await?,
+        );
+        log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
             let snapshot = Snapshot::load(&self.store, tenant).await?;
             match self.step(&snapshot, &heads, deadline).await {
@@ -101,7 +108,9 @@ impl Indexer {
         }
         let (log, catalog) = (self.store.log(&snapshot.tenant), &snapshot.catalog);
         // Merging comes first, or a long backlog would fill the catalogue with small splits.
-        let floor = Watermark::from(&log.floor().await?);
+        let floor = log.floor().await?;
+        // The catalogue is behind the floor only if its hold was lost, as in a restore.
+        let (start, floor) = (catalog.position.or_further(&floor), Watermark::from(&floor));
         let sizes: Vec<u64> = catalog.splits.iter().map(|split| split.bytes).collect();
         if let Some(run) = self
             .due_for_purge(snapshot, &floor)
@@ -110,9 +119,7 @@ impl Indexer {
             self.rewrite(snapshot, run, floor).await?;
             return Ok(Step::Changed);
         }
-        if let Some((split, position)) =
-            backlog::index(log, &catalog.position, heads, deadline).await?
-        {
+        if let Some((split, position)) = backlog::index(log, &start, heads, deadline).await? {
             let mut next = catalog.clone();
             next.splits.push(
                 self.put(snapshot, split, Watermark::from(&position))
@@ -199,7 +206,8 @@ impl Indexer {
         let now = self.store.now();
         let pause = now.duration_since(snapshot.catalog.advanced_at) / 4;
         if pause <= self.interval {
-            return Next::on_the_clock(now, self.interval);
+            let task = Task::for_tenant(TaskKind::Index, &snapshot.tenant);
+            return Next::on_the_clock(&task, now, self.interval);
         }
         Next::At(now + pause.min(LONGEST_PAUSE))
     }

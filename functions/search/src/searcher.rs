@@ -19,7 +19,7 @@ use crate::request::Request;
 use crate::split::Split;
 use crate::tail::Tails;
 use crate::time_range::TimeRange;
-use crate::watermark::{Watermark, further};
+use crate::watermark::Watermark;
 
 /// Leaves time to write the answer before the request's own deadline.
 const SEARCH_TIME: Duration = Duration::from_secs(20);
@@ -90,7 +90,7 @@ impl View {
     }
 
     pub fn tail_start(&self) -> Position {
-        further(&self.snapshot.catalog.position, &self.floor)
+        self.snapshot.catalog.position.or_further(&self.floor)
     }
 
     pub fn pending_events(&self) -> u64 {
@@ -143,6 +143,8 @@ impl Searcher {
         is_last: bool,
     ) -> Result<(Arc<Plan>, Findings), SearchError> {
         let view = View::load(&self.store, tenant).await?;
+        let log = self.store.log(tenant);
+        log.check_end(&view.tail_start(), &view.heads).await?;
         self.cache.forget_replaced(&view.snapshot);
         if view.pending_events() >= LONG_TAIL || is_last {
             self.wake_indexer(tenant).await;

@@ -10,7 +10,7 @@ use uam_store::log::{Log, Position};
 
 use crate::error::SearchError;
 use crate::split::{self, Split};
-use crate::watermark::{Watermark, further};
+use crate::watermark::Watermark;
 use crate::{backlog, merge_policy};
 
 const MAX_TENANTS: usize = 16;
@@ -89,7 +89,7 @@ impl Tail {
         }
         self.pieces
             .retain(|piece| !start.has_reached(&piece.through));
-        self.position = further(&self.position, from);
+        self.position = self.position.or_further(from);
         self.start = start;
     }
 

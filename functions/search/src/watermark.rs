@@ -73,12 +73,3 @@ impl From<&Position> for Watermark {
         Self(events)
     }
 }
-
-/// The further of two positions in each lane.
-pub(crate) fn further(one: &Position, other: &Position) -> Position {
-    let mut further = one.clone();
-    for (lane, _, ahead) in one.gaps_to(other) {
-        further.set(lane, ahead);
-    }
-    further
-}

@@ -2,6 +2,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use uam_exports::Interval;
 use uam_keyring::Sealed;
+use uam_store::Switched;
 
 use crate::{CredentialSummary, Source, Stream};
 
@@ -20,6 +21,12 @@ pub struct Collector {
     pub sealed_credentials: Sealed,
     pub credential_summary: CredentialSummary,
     pub created_at: Timestamp,
+}
+
+impl Switched for Collector {
+    fn is_enabled(&self) -> bool {
+        self.enabled
+    }
 }
 
 impl Collector {

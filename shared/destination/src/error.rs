@@ -11,6 +11,7 @@ use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 pub struct DestinationError {
     message: String,
     is_passing: bool,
+    wrote_nothing: bool,
 }
 
 impl DestinationError {
@@ -19,6 +20,7 @@ impl DestinationError {
         Self {
             message: message.into(),
             is_passing: true,
+            wrote_nothing: false,
         }
     }
 
@@ -27,11 +29,25 @@ impl DestinationError {
         Self {
             message: message.into(),
             is_passing: false,
+            wrote_nothing: false,
         }
     }
 
     pub fn is_passing(&self) -> bool {
         self.is_passing
+    }
+
+    /// Says whether the call is certain to have stored nothing.
+    #[must_use]
+    pub fn before_writing(self, wrote_nothing: bool) -> Self {
+        Self {
+            wrote_nothing,
+            ..self
+        }
+    }
+
+    pub fn may_have_written(&self) -> bool {
+        !self.wrote_nothing
     }
 
     pub(crate) fn map_message(self, change: impl FnOnce(String) -> String) -> Self {
@@ -52,19 +68,23 @@ impl DestinationError {
     pub(crate) fn unreachable(service: &str, error: &(dyn Error + 'static)) -> Self {
         let causes = std::iter::successors(Some(error), |error| (*error).source());
         let cause = causes.filter_map(network_cause).last();
-        let cause = cause.unwrap_or("the connection failed");
-        Self::passing(format!("could not reach {service}: {cause}"))
+        let (cause, was_never_connected) = cause.unwrap_or(("the connection failed", false));
+        let error = Self::passing(format!("could not reach {service}: {cause}"));
+        error.before_writing(was_never_connected)
     }
 }
 
-fn network_cause(error: &(dyn Error + 'static)) -> Option<&'static str> {
+/// With whether it comes before anything is sent.
+fn network_cause(error: &(dyn Error + 'static)) -> Option<(&'static str, bool)> {
     let text = error.to_string();
     match error.downcast_ref::<io::Error>().map(io::Error::kind) {
-        Some(io::ErrorKind::ConnectionRefused) => Some("the connection was refused"),
-        Some(io::ErrorKind::ConnectionReset) => Some("the connection was reset"),
-        Some(io::ErrorKind::TimedOut) => Some("the connection timed out"),
-        _ if text.starts_with("dns error") => Some("its host name does not resolve"),
-        _ if text.starts_with("invalid peer certificate") => Some("its certificate is not trusted"),
+        Some(io::ErrorKind::ConnectionRefused) => Some(("the connection was refused", true)),
+        Some(io::ErrorKind::ConnectionReset) => Some(("the connection was reset", false)),
+        Some(io::ErrorKind::TimedOut) => Some(("the connection timed out", false)),
+        _ if text.starts_with("dns error") => Some(("its host name does not resolve", true)),
+        _ if text.starts_with("invalid peer certificate") => {
+            Some(("its certificate is not trusted", true))
+        }
         _ => None,
     }
 }
@@ -112,6 +132,8 @@ impl<'a> Refusal<'a> {
         DestinationError {
             message,
             is_passing,
+            // S3 and Azure answer 503 to turn a request away. Another 5xx can follow the write.
+            wrote_nothing: status < 500 || matches!(code, "SlowDown" | "ServerBusy"),
         }
     }
 }

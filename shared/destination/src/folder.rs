@@ -48,5 +48,5 @@ fn create(root: &Path, name: &str, body: &[u8]) -> io::Result<Outcome> {
     if facts.is_file() && facts.len() == body.len() as u64 && fs::read(&path)? == body {
         return Ok(Outcome::AlreadyThere);
     }
-    Err(io::Error::other("that name already holds other content"))
+    Ok(Outcome::HoldsOtherContent)
 }

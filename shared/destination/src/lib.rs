@@ -42,6 +42,8 @@ pub trait Destination: Send + Sync {
 pub enum Outcome {
     Created,
     AlreadyThere,
+    /// Only from a destination that can be read.
+    HoldsOtherContent,
 }
 
 #[async_trait]

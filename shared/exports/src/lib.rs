@@ -8,7 +8,7 @@ mod progress;
 mod settings;
 
 pub use history::{Job, JobFile, JobStatus};
-pub use progress::{CommittedJob, Failure, Progress};
+pub use progress::{CommittedJob, Deleted, Failure, Progress};
 pub use settings::{Export, Format, Interval, StartAt};
 
 use uam_store::table::{Key, Range};

@@ -2,6 +2,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use uam_destination::{CredentialSummary, Location};
 use uam_keyring::Sealed;
+use uam_store::Switched;
 use utoipa::ToSchema;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -19,7 +20,14 @@ pub struct Export {
     pub created_at: Timestamp,
 }
 
-/// How often an export runs. Runs fall on multiples of the interval on the UTC clock.
+impl Switched for Export {
+    fn is_enabled(&self) -> bool {
+        self.enabled
+    }
+}
+
+/// How often it runs. Runs fall on multiples of the interval on the UTC clock, plus a fixed offset
+/// of under 15 minutes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub enum Interval {
     #[serde(rename = "EVERY_MINUTE")]

@@ -74,6 +74,18 @@ impl From<StoreError> for Problem {
         match error {
             StoreError::Invalid(detail) => Self::invalid("invalid_request", detail),
             StoreError::Broken(_) => Self::internal(error),
+            StoreError::Damaged(_) => {
+                tracing::error!(%error, "a request met a damaged log");
+                let detail = format!("{error}; the operator can run `uam check`");
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, "log_damaged", detail)
+            }
+            // Not 507: log shippers keep their batch only on a status that they know.
+            StoreError::Disk(_) => {
+                tracing::error!(%error, "a request could not be stored");
+                let detail = "the service's disk is full or failing; once the operator has made \
+                              room, send the same request again";
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, "disk_full", detail)
+            }
             StoreError::Changed => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "contended",

@@ -1,6 +1,6 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
 use ring::digest::{SHA256, digest};
@@ -11,6 +11,8 @@ use tempfile::NamedTempFile;
 use crate::sealed::SealingKey;
 use crate::{KeyringError, Sealed, Signer, Vault, random, to_pem};
 
+const SEALING_FILE: &str = "sealing-key.pem";
+const SIGNING_FILE: &str = "signing-key.pem";
 const SEALING_LABEL: &str = "UAM SEALING KEY V1";
 const SIGNING_LABEL: &str = "PRIVATE KEY";
 
@@ -26,18 +28,24 @@ pub struct FileKeyring {
 }
 
 impl FileKeyring {
+    /// A key that [`Self::open`] would make.
+    pub fn missing_file(folder: &Path) -> Option<PathBuf> {
+        let paths = [SEALING_FILE, SIGNING_FILE].map(|name| folder.join(name));
+        paths.into_iter().find(|path| !path.exists())
+    }
+
     /// Makes the keys that `folder` lacks. Processes that do so at once end up with the same keys.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self, KeyringError> {
         let folder = folder.as_ref();
         fs::create_dir_all(folder).map_err(|error| unusable(folder, error))?;
         let generator = SystemRandom::new();
 
-        let path = folder.join("sealing-key.pem");
+        let path = folder.join(SEALING_FILE);
         let bytes = read_or_create(&path, SEALING_LABEL, &random::<32>()?)?;
         let sealing =
             SealingKey::new(&bytes).ok_or_else(|| unusable(&path, "not a 256-bit key"))?;
 
-        let path = folder.join("signing-key.pem");
+        let path = folder.join(SIGNING_FILE);
         let fresh = EcdsaKeyPair::generate_pkcs8(&P256, &generator);
         let fresh = fresh.map_err(|_| KeyringError::NoRandomness)?;
         let bytes = read_or_create(&path, SIGNING_LABEL, fresh.as_ref())?;

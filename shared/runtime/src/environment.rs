@@ -14,6 +14,8 @@ use tracing_subscriber::prelude::*;
 use uam_store::table::DynamoTable;
 use uam_store::{DEFAULT_RETENTION_DAYS, Store};
 
+use crate::BucketChainFiles;
+
 /// A variable that must be set.
 pub fn setting(name: &str) -> anyhow::Result<String> {
     std::env::var(name).with_context(|| format!("the environment variable {name} must be set"))
@@ -52,7 +54,7 @@ pub async fn aws_config() -> SdkConfig {
     aws_loader().load().await
 }
 
-pub fn dynamo_store(aws: &SdkConfig, table: &str) -> anyhow::Result<Store> {
+pub fn dynamo_table(aws: &SdkConfig, table: &str) -> DynamoTable {
     let timeouts = TimeoutConfig::builder()
         .connect_timeout(Duration::from_secs(2))
         .operation_attempt_timeout(Duration::from_secs(10));
@@ -60,11 +62,17 @@ pub fn dynamo_store(aws: &SdkConfig, table: &str) -> anyhow::Result<Store> {
         .retry_config(RetryConfig::disabled())
         .timeout_config(timeouts.build());
     let client = aws_sdk_dynamodb::Client::from_conf(config.build());
-    let store = Store::new(Arc::new(DynamoTable::new(client, table)));
+    DynamoTable::new(client, table)
+}
+
+/// An operator's store, which has no chain files.
+pub fn dynamo_store(aws: &SdkConfig, table: &str) -> anyhow::Result<Store> {
+    let store = Store::new(Arc::new(dynamo_table(aws, table)));
     Ok(store.with_retention_days(retention_days()?))
 }
 
 /// The store of a deployed function.
 pub fn store_from_env(aws: &SdkConfig) -> anyhow::Result<Store> {
-    dynamo_store(aws, &setting("UAM_TABLE")?)
+    let files = BucketChainFiles::new(aws, setting("UAM_BUCKET")?, setting("UAM_SEALING_KEY").ok());
+    Ok(dynamo_store(aws, &setting("UAM_TABLE")?)?.with_chains(Arc::new(files)))
 }

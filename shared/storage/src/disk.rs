@@ -8,7 +8,7 @@ use std::time::Duration;
 use tempfile::{Builder, NamedTempFile};
 
 /// Holds unfinished files apart from finished ones, but on the same file system.
-pub(crate) const INCOMING: &str = ".incoming";
+pub const INCOMING: &str = ".incoming";
 
 /// No write takes this long, so an older temporary file was left by a process that died.
 const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
@@ -31,6 +31,14 @@ pub fn create(root: &Path, name: &str, body: &[u8]) -> io::Result<bool> {
     // Also when it existed: its writer may have died before this step.
     sync_folders(root, &target)?;
     Ok(created)
+}
+
+/// Makes a folder, and those above it, that only its owner can open.
+pub fn make_private_folder(path: &Path) -> io::Result<()> {
+    let mut folder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
+    folder.recursive(true).create(path)
 }
 
 /// Runs file work off the async threads.

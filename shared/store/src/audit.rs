@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 use uam_model::Event;
 
+use crate::log::OPERATOR;
 use crate::table::Write;
 use crate::{ApiKey, Result, Store, StoreError};
 
@@ -19,13 +20,13 @@ impl Author {
     pub fn operator(tenant: &str) -> Self {
         Self {
             tenant: tenant.to_owned(),
-            id: "operator".into(),
+            id: OPERATOR.into(),
             name: "Operator".into(),
         }
     }
 
     pub fn key(key: &ApiKey) -> Self {
-        let id = format!("key:{}", key.id);
+        let id = key.sender();
         Self {
             tenant: key.tenant.clone(),
             name: key.name.clone().unwrap_or_else(|| id.clone()),
@@ -74,6 +75,7 @@ impl Store {
         });
         let event = Event::parse(&event.to_string(), &author.tenant, now)
             .map_err(|error| StoreError::Invalid(format!("cannot audit the change: {error}")))?;
-        self.log(&author.tenant).append_with(&event, writes).await
+        let log = self.log(&author.tenant);
+        log.append_with(&author.id, &event, writes).await
     }
 }

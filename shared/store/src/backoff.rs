@@ -44,7 +44,7 @@ where
     let mut backoff = Backoff::new();
     loop {
         match call().await {
-            Err(error) if error.is_passing() && backoff.wait().await => {}
+            Err(error) if error.is_transient() && backoff.wait().await => {}
             outcome => return outcome,
         }
     }

@@ -10,7 +10,9 @@ use crate::backoff::{Backoff, retry};
 use crate::table::{Condition, Item, Key, MAX_VALUE_BYTES, Range, TableError, Write};
 use crate::{Result, Store, StoreError, random};
 
-pub(crate) const FORMAT_VERSION: u8 = 1;
+/// Version 1 differs only in the log's entries. Its programs refuse every later item, which keeps
+/// one that is still running from writing unchained entries or delivering uncounted.
+pub(crate) const FORMAT_VERSION: u8 = 2;
 
 /// A document as it was read.
 #[derive(Debug, Clone)]
@@ -18,6 +20,7 @@ pub struct Stored<T> {
     pub key: Key,
     pub value: T,
     revision: i64,
+    pub(crate) version: u8,
 }
 
 impl<T: DeserializeOwned> Stored<T> {
@@ -25,6 +28,7 @@ impl<T: DeserializeOwned> Stored<T> {
         let value = serde_json::from_slice(payload(&item)?)
             .map_err(|error| damaged(&item.key, &error.to_string()))?;
         Ok(Self {
+            version: item.value[0],
             key: item.key,
             value,
             revision: item.revision,
@@ -44,6 +48,19 @@ impl<T> Stored<T> {
 
     pub fn delete(&self) -> Write {
         Write::Delete(self.key.clone(), self.unchanged())
+    }
+}
+
+impl<T: Serialize> Stored<T> {
+    /// Commits `value` as it now is, with the writes `alongside`, unless the document has changed.
+    pub async fn save(&mut self, store: &Store, alongside: &[Write]) -> Result<()> {
+        let own = self.replace(&self.value)?;
+        let written = own.written();
+        store.commit(&[&[own], alongside].concat()).await?;
+        if let Condition::Revision(revision) = written {
+            self.revision = revision;
+        }
+        Ok(())
     }
 }
 
@@ -99,16 +116,25 @@ impl Store {
     pub async fn commit(&self, writes: &[Write]) -> Result<()> {
         let (mut backoff, mut in_doubt) = (Backoff::new(), false);
         loop {
-            match self.table.commit(writes).await {
+            match self.try_commit(writes).await {
                 Err(TableError::ConditionFailed(_)) if in_doubt => {
                     return self.confirm_own_write(writes).await;
                 }
-                Err(error) if error.is_passing() && backoff.wait().await => {
+                Err(error) if error.is_transient() && backoff.wait().await => {
                     in_doubt |= matches!(error, TableError::Unknown(_));
                 }
                 outcome => return Ok(outcome?),
             }
         }
+    }
+
+    /// One try, which the store's health hears of.
+    pub(crate) async fn try_commit(&self, writes: &[Write]) -> Result<(), TableError> {
+        let outcome = self.table.commit(writes).await;
+        if let Err(TableError::Disk(_)) = outcome {
+            self.health.note_disk_failure();
+        }
+        outcome
     }
 
     /// Deletes any number of items, not atomically.
@@ -120,13 +146,18 @@ impl Store {
     }
 
     async fn confirm_own_write(&self, writes: &[Write]) -> Result<()> {
-        let keys: Vec<_> = writes.iter().map(|write| write.key().clone()).collect();
+        // A role may write an item that it cannot read, but never on a condition.
+        let puts = writes.iter().filter_map(|write| match write {
+            Write::Put(item, condition) if *condition != Condition::None => Some(item),
+            _ => None,
+        });
+        let keys: Vec<_> = puts.clone().map(|item| item.key.clone()).collect();
         let current = self.items(&keys).await?;
-        let is_there = |write: &Write| match (write, current.get(write.key())) {
-            (Write::Put(ours, _), Some(item)) => item.revision == ours.revision,
-            _ => false,
-        };
-        if writes.iter().any(is_there) {
+        let revision = |key| current.get(key).map(|item: &Item| item.revision);
+        if puts
+            .clone()
+            .any(|ours| revision(&ours.key) == Some(ours.revision))
+        {
             return Ok(());
         }
         let cause = "a write got no answer, and its outcome is unknown";
@@ -163,7 +194,7 @@ impl Store {
 /// An item's value past its version byte.
 pub(crate) fn payload(item: &Item) -> Result<&[u8]> {
     match item.value.split_first() {
-        Some((&FORMAT_VERSION, payload)) => Ok(payload),
+        Some((1..=FORMAT_VERSION, payload)) => Ok(payload),
         Some((other, _)) => Err(damaged(
             &item.key,
             &format!("its format version is {other}, which needs a later release"),

@@ -53,6 +53,13 @@ pub struct ApiKey {
     pub created_at: Timestamp,
 }
 
+impl ApiKey {
+    /// Its name in the log's entries, and as an event's actor.
+    pub fn sender(&self) -> String {
+        format!("key:{}", self.id)
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredKey {
     key: ApiKey,

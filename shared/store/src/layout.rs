@@ -19,6 +19,11 @@ pub fn tenant(tenant: &str) -> Key {
     Key::new(TENANTS, tenant)
 }
 
+/// Written and deleted again to see whether the disk has room.
+pub fn probe() -> Key {
+    Key::new("probe#", ONLY)
+}
+
 pub fn api_key(id: &str) -> Key {
     Key::new(format!("key#{id}"), ONLY)
 }
@@ -40,10 +45,17 @@ pub fn part(tenant: &str, lane: u16, entry: u64, part: u8) -> Key {
     Key::new(format!("part#{tenant}#{lane}#{entry}#{part}"), ONLY)
 }
 
+pub const MARKERS: &str = "mark#";
+
 /// An id is the sender's text, of any length, so it is hashed.
 pub fn markers(tenant: &str, id: &str) -> String {
     let hash = URL_SAFE_NO_PAD.encode(&Sha256::digest(id)[..12]);
-    format!("mark#{tenant}#{hash}")
+    format!("{MARKERS}{tenant}#{hash}")
+}
+
+/// The tenant whose marker this is.
+pub fn marker_tenant(key: &Key) -> Option<&str> {
+    Some(key.partition.strip_prefix(MARKERS)?.split_once('#')?.0)
 }
 
 pub fn marker(tenant: &str, event: &uam_model::Event) -> Key {

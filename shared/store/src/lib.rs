@@ -5,6 +5,7 @@ mod backoff;
 mod cache;
 mod document;
 mod error;
+mod health;
 mod keys;
 mod layout;
 pub mod log;
@@ -20,11 +21,12 @@ use jiff::{SignedDuration, Timestamp};
 
 pub use audit::{Author, Change};
 pub use document::Stored;
-pub use error::{Result, StoreError};
+pub use error::{Damage, Fault, Result, StoreError};
+pub use health::Trouble;
 pub use keys::{ApiKey, Scope};
 pub use random::random_hex;
 pub use rejections::Rejection;
-pub use schedule::{Lease, Next, Task, TaskKind};
+pub use schedule::{Lease, Next, Switched, Task, TaskKind};
 pub use tenants::Tenant;
 
 pub const DEFAULT_RETENTION_DAYS: u16 = 90;
@@ -41,10 +43,14 @@ pub struct Store {
     keys: Arc<cache::Cache<keys::StoredKey>>,
     tenants: Arc<cache::Cache<Tenant>>,
     lanes: Arc<log::LanePool>,
+    chains: Option<Arc<log::Chains>>,
+    health: Arc<health::Health>,
     rejection_budget: Arc<rejections::Budget>,
 }
 
 impl Store {
+    /// An operator's store. Without [`Self::with_chains`] it can do all but read the log, and
+    /// appends only the events of its own changes to API keys.
     pub fn new(table: Arc<dyn table::Table>) -> Self {
         Self {
             table,
@@ -53,8 +59,16 @@ impl Store {
             keys: Arc::default(),
             tenants: Arc::default(),
             lanes: Arc::default(),
+            chains: None,
+            health: Arc::default(),
             rejection_budget: Arc::default(),
         }
+    }
+
+    #[must_use]
+    pub fn with_chains(self, files: Arc<dyn log::ChainFiles>) -> Self {
+        let chains = Some(Arc::new(log::Chains::new(files)));
+        Self { chains, ..self }
     }
 
     #[must_use]

@@ -1,15 +1,23 @@
-//! A tenant's log: lanes of gapless, numbered entries, and a marker for every event.
+//! A tenant's log: lanes of gapless, numbered, chained entries, and a marker for every event.
 
+mod chain;
+mod check;
 mod entry;
+mod floor;
+mod head;
 mod lanes;
 mod position;
 mod reader;
 mod retention;
 mod writer;
 
+pub use chain::{ChainFiles, MemoryChainFiles};
+pub(crate) use chain::{Chains, OPERATOR};
+pub use check::{LogCheck, OrphanMarker};
 pub use entry::Entry;
 pub(crate) use lanes::LanePool;
-pub use position::{Mark, Position};
+pub use position::{Link, Mark, Position};
+pub use reader::Found;
 pub use retention::{Registration, Start};
 pub use writer::Appended;
 

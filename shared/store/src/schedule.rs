@@ -8,13 +8,17 @@ use std::fmt;
 
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use crate::backoff::Backoff;
-use crate::table::{Condition, Range, Write};
+use crate::table::{Condition, Key, Range, Write};
 use crate::{Result, Store, StoreError, Stored, layout, random_hex};
 
 /// Nothing is planned further ahead than a day. A task that is was planned by a wrong clock.
 const HORIZON: SignedDuration = SignedDuration::from_hours(25);
+
+/// The most that a task runs after its time on the clock.
+const SPREAD_SECONDS: i64 = 15 * 60;
 
 /// Ample for the rest of a commit to show.
 const SECOND_LOOK: SignedDuration = SignedDuration::from_secs(5);
@@ -59,18 +63,27 @@ impl Task {
 pub enum Next {
     /// At most a day ahead.
     At(Timestamp),
-    /// Not until it is woken. Disregarded while the task is [switched on](Store::switch_writes).
+    /// Not until it is woken. Disregarded while the task is [switched on](Store::settings_writes).
     Never,
 }
 
 impl Next {
-    /// The next multiple of `interval` on the UTC clock. Counting from now instead would just miss
-    /// a tick that comes at the same interval.
-    pub fn on_the_clock(now: Timestamp, interval: SignedDuration) -> Self {
+    /// The next multiple of `interval` on the UTC clock, moved by an offset that is the task's own,
+    /// so that tasks do not all start at once. Counting from now instead would just miss a tick
+    /// that comes at the same interval.
+    pub fn on_the_clock(task: &Task, now: Timestamp, interval: SignedDuration) -> Self {
         let seconds = interval.as_secs().max(1);
-        let next = Timestamp::from_second((now.as_second().div_euclid(seconds) + 1) * seconds);
-        Self::At(next.unwrap_or(now))
+        let hash = Sha256::digest(format!("{}#{}#{}", task.kind, task.tenant, task.id));
+        let offset =
+            i64::from(u16::from_be_bytes([hash[0], hash[1]])) % seconds.min(SPREAD_SECONDS);
+        let periods = (now.as_second() - offset).div_euclid(seconds) + 1;
+        Self::At(Timestamp::from_second(periods * seconds + offset).unwrap_or(now))
     }
+}
+
+/// Settings that switch a task on or off.
+pub trait Switched: Serialize {
+    fn is_enabled(&self) -> bool;
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -122,14 +135,25 @@ impl Store {
         replan(task, stored.as_ref(), Some(&plan))
     }
 
-    /// Like [`Self::wake_writes`], for the commit that makes, changes or deletes a task's settings.
-    pub async fn switch_writes(&self, task: &Task, switched_on: bool) -> Result<Vec<Write>> {
+    /// The writes that store a task's settings, or delete them, and make it due now. They are made
+    /// together because the plan has to say whether the settings are enabled.
+    pub async fn settings_writes(
+        &self,
+        task: &Task,
+        (key, condition): (Key, Condition),
+        settings: Option<&impl Switched>,
+    ) -> Result<Vec<Write>> {
         let stored = self.plan(task).await?;
         let plan = Plan {
-            switched_on,
+            switched_on: settings.is_some_and(Switched::is_enabled),
             ..Plan::woken(stored.as_ref(), self.now())
         };
-        replan(task, stored.as_ref(), Some(&plan))
+        let mut writes = replan(task, stored.as_ref(), Some(&plan))?;
+        writes.push(match settings {
+            Some(settings) => Write::document(key, settings, condition)?,
+            None => Write::Delete(key, condition),
+        });
+        Ok(writes)
     }
 
     /// Makes a task due now, adding it if it is not planned.

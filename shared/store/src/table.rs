@@ -76,6 +76,14 @@ impl Write {
         }
     }
 
+    /// The condition that holds once this is written.
+    pub fn written(&self) -> Condition {
+        match self {
+            Self::Put(item, _) => Condition::Revision(item.revision),
+            Self::Delete(..) => Condition::Absent,
+        }
+    }
+
     pub fn condition(&self) -> Condition {
         match self {
             Self::Put(_, condition) | Self::Delete(_, condition) => *condition,
@@ -128,14 +136,21 @@ pub enum TableError {
     /// A write may have happened, or may yet happen.
     #[error("no answer: {0}")]
     Unknown(String),
+    /// The disk is full or failing. A write may have happened.
+    #[error("{0}")]
+    Disk(String),
     /// Trying again will not help.
     #[error("{0}")]
     Failed(String),
 }
 
 impl TableError {
-    pub fn is_passing(&self) -> bool {
-        !matches!(self, Self::ConditionFailed(_) | Self::Failed(_))
+    pub fn is_failed_condition(&self) -> bool {
+        matches!(self, Self::ConditionFailed(_))
+    }
+
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::Conflict | Self::Throttled(_) | Self::Unknown(_))
     }
 }
 
@@ -155,4 +170,15 @@ pub trait Table: Send + Sync {
 
     /// A name that changes when the table is restored from a backup.
     async fn identity(&self) -> Result<String, TableError>;
+}
+
+/// Reading across partitions, which is for an operator's check: no function's role allows it.
+#[async_trait]
+pub trait Scan: Send + Sync {
+    /// Some of the items whose partition starts with `prefix`, and where to go on if there may be more.
+    async fn scan(
+        &self,
+        prefix: &str,
+        after: Option<Key>,
+    ) -> Result<(Vec<Item>, Option<Key>), TableError>;
 }

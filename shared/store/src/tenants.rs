@@ -7,7 +7,7 @@ use crate::{Result, Store, StoreError, Stored, Task, TaskKind, layout, random_he
 const DEFAULT_LANES: u16 = 32;
 
 /// Keeps a position, and so a job with its manifest, well inside one item.
-const MAX_LANES: u16 = 512;
+pub(crate) const MAX_LANES: u16 = 512;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]

@@ -6,6 +6,7 @@ use async_trait::async_trait;
 use serde_json::{Value, json};
 use uam_destination::{Archive, Connector, EndpointPolicy};
 use uam_keyring::{KmsSigner, KmsVault};
+use uam_runtime::BucketChainFiles;
 use uam_store::table::{DynamoTable, Item, Key, Page, Range, Table, TableError, Write};
 use uam_store::{Author, Scope, Store, Task, TaskKind};
 use uam_tests::api::Api;
@@ -26,12 +27,17 @@ async fn backlog(events: usize) -> Value {
     let (work, archive) = (Bucket::new().await.name, Bucket::new().await.name);
     let (sealing, signing) = emulators::new_kms_keys().await;
     let dynamo = DynamoTable::new(aws_sdk_dynamodb::Client::new(&aws), &table);
-    let store = Store::new(Arc::new(WithoutMarkers(dynamo)));
+    let chains = Arc::new(BucketChainFiles::new(&aws, work.clone(), None));
+    let store = Store::new(Arc::new(WithoutMarkers(dynamo))).with_chains(chains);
     store.ensure_tenant(TENANT).await.expect("a tenant");
     let mut workload = Workload::new(1);
     for _ in 0..events / 1000 {
         let batch = load::events(&mut workload, 1000);
-        store.log(TENANT).append(&batch).await.expect("stored");
+        store
+            .log(TENANT)
+            .append("key:test", &batch)
+            .await
+            .expect("stored");
     }
 
     let endpoints = EndpointPolicy::default();

@@ -13,6 +13,7 @@ const RUNS: usize = 41;
 
 pub async fn measure() -> Value {
     let table = emulators::new_table().await;
+    let bucket = emulators::Bucket::new().await.name;
     let store = uam_runtime::dynamo_store(&emulators::aws().await, &table).expect("a store");
     store.ensure_tenant(TENANT).await.expect("a tenant");
     let author = Author::operator(TENANT);
@@ -22,7 +23,12 @@ pub async fn measure() -> Value {
     let (mut ingest, mut empty) = (Vec::new(), Vec::new());
     for _ in 0..RUNS {
         let request = gateway_request(&key, &workload.next_event(store.now()));
-        let invocation = invoke("uam-ingest", &[("UAM_TABLE", &table)], &request).await;
+        let invocation = invoke(
+            "uam-ingest",
+            &[("UAM_TABLE", &table), ("UAM_BUCKET", &bucket)],
+            &request,
+        )
+        .await;
         assert_eq!(
             invocation.answer["statusCode"], 200,
             "{}",

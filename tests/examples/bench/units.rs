@@ -35,7 +35,7 @@ async fn ingest(writers: u64, requests: usize, batch: usize) -> Value {
             let events = load::events(&mut workload, batch);
             // As a sender does when it is told 503.
             let mut tries = 0;
-            while let Err(error) = store.log(TENANT).append(&events).await {
+            while let Err(error) = store.log(TENANT).append("key:test", &events).await {
                 tries += 1;
                 assert!(tries < 10, "{error}");
             }

@@ -17,14 +17,20 @@ use crate::stack::{Stack, access_policy, trust_policy};
 use crate::tour::{Platform, Tour};
 
 /// Grants that no call of the tour needs, and why they stay.
-const UNSEEN: [&str; 4] = [
-    // Markers are read after a write has met a repeat, or its own try whose answer was lost.
-    "collect: Read mark#*",
-    "config: Read mark#*",
+const UNSEEN: [&str; 1] = [
     // Only an audit event of over 400 KB, compressed, has parts.
     "config: Write part#*",
-    // S3 checks it on a GetObject that finds nothing.
-    "search: ListFiles s3:ListBucket",
+];
+
+/// Statements that a function does not use by calls of its own, or not in every tour.
+const INDIRECT: [&str; 4] = [
+    // Lambda writes the logs.
+    "WriteLogs",
+    // S3 calls KMS, and checks ListBucket on a GetObject that finds nothing.
+    "OpenChains",
+    "ListFiles",
+    // Whichever writer is first begins a tenant's chain.
+    "BeginChains",
 ];
 
 pub type Policies = BTreeMap<&'static str, Value>;
@@ -120,8 +126,8 @@ fn unneeded_grants(policies: &Policies, calls: &BTreeSet<Call>) -> Vec<String> {
     for (caller, policy) in policies {
         for (grant, narrowed) in each_narrowing(policy) {
             let mut own_calls = calls.iter().filter(|call| call.caller == *caller);
-            // Lambda itself writes the logs.
-            if !grant.starts_with("WriteLogs") && own_calls.all(|call| allows(&narrowed, call)) {
+            let is_indirect = INDIRECT.iter().any(|name| grant.starts_with(name));
+            if !is_indirect && own_calls.all(|call| allows(&narrowed, call)) {
                 unneeded.push(format!("{caller}: {grant}"));
             }
         }

@@ -121,6 +121,11 @@ fn dynamodb(operation: &str, request: &Value) -> Option<Vec<Need>> {
                     write["TableName"].as_str()?,
                     &key["p"],
                 );
+                // Had its answer been lost, the store would read it back. The log goes by markers.
+                let is_entry = key["p"]["S"].as_str()?.starts_with("entry#");
+                if kind == "Put" && write.get("ConditionExpression").is_some() && !is_entry {
+                    need("BatchGetItem", write["TableName"].as_str()?, &key["p"]);
+                }
             }
         }
         _ => return None,

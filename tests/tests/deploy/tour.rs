@@ -49,10 +49,12 @@ pub struct Tour<'a> {
 impl<'a> Tour<'a> {
     pub async fn new(service: &'a Service) -> Self {
         let store = uam_runtime::dynamo_store(&aws().await, &service.stack.output("Table").await);
+        let bucket = service.stack.output("WorkingBucket").await;
+        let chains = uam_runtime::BucketChainFiles::new(&aws().await, bucket, None);
         Self {
             service,
             api: service.tenant("acme").await,
-            store: store.expect("a store"),
+            store: store.expect("a store").with_chains(Arc::new(chains)),
             visited: RefCell::default(),
         }
     }
@@ -222,7 +224,9 @@ impl<'a> Tour<'a> {
         past.ensure_tenant("old").await.expect("a tenant");
         let event = Event::parse(&noisy_event("old", "old", LARGE), "old", long_ago);
         let log = past.log("old");
-        log.append(&[event.expect("an event")]).await.expect("room");
+        log.append("key:test", &[event.expect("an event")])
+            .await
+            .expect("room");
         self.catch_up("old").await;
         let task = Task::for_tenant(TaskKind::Retention, "old");
         self.store.wake(&task).await.expect("it wakes");

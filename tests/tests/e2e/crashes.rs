@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use reqwest::Method;
-use serde_json::json;
+use serde_json::{Value, json};
+use uam_store::Stored;
+use uam_store::table::Range;
 use uam_tests::api::Api;
 use uam_tests::emulators::{Bucket, aws_endpoint};
 use uam_tests::events::{exported_ids, ndjson, numbered};
@@ -37,11 +39,17 @@ async fn send_until_killed(api: &Api, exports: &[String], mut batch: usize) -> u
     }
 }
 
+async fn is_mid_job(service: &Service) -> bool {
+    let store = service.store();
+    let progress = store.list(Range::all("progress#acme")).await;
+    let mut progress = progress.expect("a read").into_iter();
+    progress.any(|it: Stored<Value>| it.value["committed"]["attempts"][0].as_u64() > Some(0))
+}
+
 /// A killed process leaves its leases behind. Waiting them out would leave the exporter idle
 /// through most of the kills.
 async fn expire_leases(service: &Service) {
-    let table = uam_store::table::SqliteTable::open(&service.data().join("uam.sqlite"));
-    let store = uam_store::Store::new(std::sync::Arc::new(table.expect("a table")));
+    let store = service.store();
     let soon = || jiff::Timestamp::now() + jiff::SignedDuration::from_mins(1);
     let later = store.clone().with_clock(std::sync::Arc::new(soon));
     let tasks = later.due_tasks(uam_store::TaskKind::Export, 10).await;
@@ -77,15 +85,15 @@ async fn fifty_kills_during_ingest_and_export_lose_and_double_nothing() {
             unanswered.insert(batch);
             batch += 1;
         }
-        let staged = uam_tests::events::files(&service.data().join("work/staging"));
-        cut_jobs += usize::from(!staged.is_empty());
+        cut_jobs += usize::from(is_mid_job(&service).await);
         if kill < KILLS {
             expire_leases(&service).await;
         }
         service.resume().await;
         api.url = service.url.clone();
     }
-    println!("{batch} batches; {cut_jobs} of {KILLS} kills left a job unfinished");
+    println!("{batch} batches; {cut_jobs} of {KILLS} kills cut a job that had begun to be sent");
+    assert!(cut_jobs > 0, "no kill cut a job");
 
     for export in &exports {
         api.drain(export).await;

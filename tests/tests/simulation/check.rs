@@ -17,7 +17,7 @@ pub async fn events_in_log(world: &World) -> anyhow::Result<BTreeSet<String>> {
     let log = store.log(TENANT);
     for (lane, mut at, head) in log.floor().await?.gaps_to(&log.heads().await?) {
         while at.entry < head.entry {
-            for entry in log.read(lane, at.entry, head.entry).await? {
+            for entry in log.read(lane, at, head).await? {
                 ids.extend(entry.ndjson()?.lines().map(id_of));
                 at = entry.mark;
             }

@@ -104,7 +104,9 @@ impl Destination for Files {
             "destination: hangs",
         ]);
         match fault {
-            Some(kind @ "destination: 403") => return Err(DestinationError::lasting(kind)),
+            Some(kind @ "destination: 403") => {
+                return Err(DestinationError::lasting(kind).before_writing(true));
+            }
             Some(kind @ ("destination: 409" | "destination: 500")) => {
                 return Err(DestinationError::passing(kind));
             }

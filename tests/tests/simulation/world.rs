@@ -12,6 +12,7 @@ use tower::ServiceExt;
 use uam_destination::EndpointPolicy;
 use uam_export::{Exporter, Tuning};
 use uam_runtime::Metrics;
+use uam_store::log::MemoryChainFiles;
 use uam_store::table::{Condition, Key, Write};
 use uam_store::{Author, Scope, Store, Tenant};
 use uam_tests::memory::Items;
@@ -27,6 +28,7 @@ pub struct World {
     pub table: FaultyTable,
     pub staging: Files,
     pub destinations: Files,
+    chains: Arc<MemoryChainFiles>,
     key: String,
     pub ledger: RefCell<Ledger>,
 }
@@ -55,6 +57,7 @@ impl World {
             table: FaultyTable::new(&chaos, "original", Items::default()),
             staging: Files::new(&chaos),
             destinations: Files::new(&chaos),
+            chains: Arc::default(),
             key: String::new(),
             ledger: RefCell::default(),
             chaos,
@@ -76,7 +79,9 @@ impl World {
     pub fn new_process(&self) -> Store {
         let chaos = self.chaos.clone();
         let store = Store::new(Arc::new(self.table.clone())).with_retention_days(1);
-        store.with_clock(Arc::new(move || chaos.now()))
+        store
+            .with_chains(self.chains.clone())
+            .with_clock(Arc::new(move || chaos.now()))
     }
 
     pub fn new_api(&self) -> Router {

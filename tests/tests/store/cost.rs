@@ -16,7 +16,7 @@ async fn ingest_stays_within_its_write_units_and_round_trips() {
         table.take();
         store
             .log(TENANT)
-            .append(&Vec::from_iter(events))
+            .append("key:test", &Vec::from_iter(events))
             .await
             .unwrap();
         table.take()

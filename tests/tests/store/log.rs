@@ -16,11 +16,19 @@ on_every_table!(
 
 async fn repeats_are_dropped_within_and_across_calls(fixture: Fixture) {
     let log = fixture.store.log(TENANT);
-    let first = log.append(&events(&["a", "b", "a"])).await.expect("stored");
+    let first = log
+        .append("key:test", &events(&["a", "b", "a"]))
+        .await
+        .expect("stored");
     assert_eq!((first.accepted, first.duplicates), (2, 1));
-    let second = log.append(&events(&["b", "c"])).await.expect("stored");
+    let second = log
+        .append("key:test", &events(&["b", "c"]))
+        .await
+        .expect("stored");
     assert_eq!((second.accepted, second.duplicates), (1, 1));
-    let third = log.append_expecting_repeats(&events(&["c", "d"])).await;
+    let third = log
+        .append_expecting_repeats("key:test", &events(&["c", "d"]))
+        .await;
     assert_eq!(third.expect("stored").accepted, 1);
     let start = Position::default();
     assert_eq!(fixture.ids(&start).await, ["a", "b", "c", "d"]);
@@ -30,7 +38,11 @@ async fn repeats_are_dropped_within_and_across_calls(fixture: Fixture) {
 async fn eight_processes_with_overlapping_batches_store_each_event_once(fixture: Fixture) {
     let senders = (0..8).map(async |sender| {
         let batch = events(&numbered("e", sender * 50..sender * 50 + 250));
-        let appended = fixture.another_process().log(TENANT).append(&batch).await;
+        let appended = fixture
+            .another_process()
+            .log(TENANT)
+            .append("key:test", &batch)
+            .await;
         appended.expect("stored").accepted
     });
     assert_eq!(join_all(senders).await.iter().sum::<usize>(), 600);
@@ -45,9 +57,14 @@ async fn one_id_with_other_content_is_another_event(fixture: Fixture) {
     let mut all = events(&["neighbour", &id]);
     all.push(parsed(&other.to_string()));
     let log = fixture.store.log(TENANT);
-    assert_eq!(log.append(&all).await.expect("stored").accepted, 3);
+    assert_eq!(
+        log.append("key:test", &all).await.expect("stored").accepted,
+        3
+    );
     let mut found = log.find(&id, 10).await.expect("a look-up");
     found.sort();
+    assert_eq!(found[0].sender.as_deref(), Some("key:test"));
+    let found: Vec<_> = found.into_iter().map(|found| found.json).collect();
     assert_eq!(found, [all[1].json(), all[2].json()]);
     assert!(log.find("#", 10).await.expect("a look-up").is_empty());
 }
@@ -56,7 +73,7 @@ async fn the_largest_events_survive_in_parts(fixture: Fixture) {
     let sizes = [MAX_EVENT_BYTES, 600_000, MAX_EVENT_BYTES - 1, 400_000];
     let mut sent = sizes.map(|bytes| noisy_event(&bytes.to_string(), TENANT, bytes));
     let all = sent.each_ref().map(|json| parsed(json));
-    let appended = fixture.store.log(TENANT).append(&all).await;
+    let appended = fixture.store.log(TENANT).append("key:test", &all).await;
     assert_eq!(appended.expect("stored").accepted, 4);
     let mut lines = fixture.lines(&Position::default()).await;
     lines.sort();
@@ -68,7 +85,7 @@ async fn tenants_have_separate_logs(fixture: Fixture) {
     let store = &fixture.store;
     store.ensure_tenant("acme-2").await.expect("a tenant");
     for (tenant, ids) in [(TENANT, &["both"][..]), ("acme-2", &["both", "theirs"])] {
-        let appended = store.log(tenant).append(&events(ids)).await;
+        let appended = store.log(tenant).append("key:test", &events(ids)).await;
         assert_eq!(appended.expect("stored").accepted, ids.len());
     }
     assert_eq!(fixture.ids(&Position::default()).await, ["both"]);
@@ -88,7 +105,7 @@ async fn raised_lanes_are_read(fixture: Fixture) {
         let appended = fixture
             .another_process()
             .log(TENANT)
-            .append(&events(&[id]))
+            .append("key:test", &events(&[id]))
             .await;
         appended.expect("stored");
     }

@@ -1,20 +1,22 @@
 //! One suite for every table: SQLite, DynamoDB on its emulator, and the simulation's own.
 
 mod cost;
+mod documents;
 mod keys;
 mod log;
 mod retention;
 mod schedule;
 mod sqlite;
 mod table;
+mod tampering;
 
 use std::sync::{Arc, Mutex};
 
 use jiff::{SignedDuration, Timestamp};
 use uam_model::Event;
 use uam_store::Store;
-use uam_store::log::Position;
-use uam_store::table::Table;
+use uam_store::log::{MemoryChainFiles, Position};
+use uam_store::table::{Scan, Table};
 use uam_tests::events::{event, id_of};
 
 const TENANT: &str = "acme";
@@ -22,15 +24,19 @@ const TENANT: &str = "acme";
 /// A table with one tenant, and a clock that only the test moves.
 pub struct Fixture {
     table: Arc<dyn Table>,
+    scan: Arc<dyn Scan>,
+    chains: Arc<MemoryChainFiles>,
     now: Arc<Mutex<Timestamp>>,
     store: Store,
 }
 
 impl Fixture {
-    async fn new(table: Arc<dyn Table>) -> Self {
+    async fn new(table: Arc<impl Table + Scan + 'static>) -> Self {
         let mut fixture = Self {
             store: Store::new(table.clone()),
             now: Arc::new(Mutex::new(Timestamp::now())),
+            chains: Arc::default(),
+            scan: table.clone(),
             table,
         };
         fixture.store = fixture.another_process();
@@ -42,7 +48,9 @@ impl Fixture {
     /// The same table with nothing cached.
     fn another_process(&self) -> Store {
         let now = self.now.clone();
-        Store::new(self.table.clone()).with_clock(Arc::new(move || *now.lock().expect("no panic")))
+        Store::new(self.table.clone())
+            .with_chains(self.chains.clone())
+            .with_clock(Arc::new(move || *now.lock().expect("no panic")))
     }
 
     fn pass(&self, time: SignedDuration) {
@@ -54,7 +62,7 @@ impl Fixture {
         let (log, mut lines) = (self.store.log(TENANT), Vec::new());
         for (lane, mut at, head) in start.gaps_to(&log.heads().await.expect("heads")) {
             while at < head {
-                for entry in log.read(lane, at.entry, head.entry).await.expect("entries") {
+                for entry in log.read(lane, at, head).await.expect("entries") {
                     lines.extend(entry.ndjson().expect("text").lines().map(str::to_owned));
                     at = entry.mark;
                 }

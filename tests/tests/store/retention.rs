@@ -18,11 +18,15 @@ async fn only_what_is_old_and_passed_by_every_reader_is_removed(fixture: Fixture
     let reader = log.register("slow", Start::Floor).await.expect("a reader");
     store.commit(&reader.writes).await.expect("a commit");
     let large = [parsed(&noisy_event("old", TENANT, 600_000))];
-    log.append(&large).await.expect("stored");
+    log.append("key:test", &large).await.expect("stored");
     let after_old = log.heads().await.expect("heads");
-    log.append(&events(&["held"])).await.expect("stored");
+    log.append("key:test", &events(&["held"]))
+        .await
+        .expect("stored");
     fixture.pass(PAST_RETENTION);
-    log.append(&events(&["new"])).await.expect("stored");
+    log.append("key:test", &events(&["new"]))
+        .await
+        .expect("stored");
     assert_eq!(log.trim().await.expect("a trim"), 0);
 
     let (lane, _) = after_old.iter().next().expect("a lane");
@@ -34,7 +38,9 @@ async fn only_what_is_old_and_passed_by_every_reader_is_removed(fixture: Fixture
     assert_eq!(log.floor().await.expect("a floor"), after_old);
     assert_eq!(fixture.ids(&after_old).await, ["held", "new"]);
     assert_eq!(fixture.table.get(&part).await, Ok(Vec::new()));
-    let gone = log.read(lane, 0, 1).await;
+    let gone = log
+        .read(lane, Default::default(), after_old.get(lane))
+        .await;
     assert!(matches!(gone, Err(StoreError::Trimmed { entry: 1, .. })));
 
     let leave = log.unregister("slow").await.expect("writes");
@@ -46,7 +52,9 @@ async fn only_what_is_old_and_passed_by_every_reader_is_removed(fixture: Fixture
 
 async fn a_reader_cannot_join_below_a_floor_that_has_risen(fixture: Fixture) {
     let log = fixture.store.log(TENANT);
-    log.append(&events(&["old"])).await.expect("stored");
+    log.append("key:test", &events(&["old"]))
+        .await
+        .expect("stored");
     fixture.pass(PAST_RETENTION);
     let reader = log
         .register("racing", Start::Floor)

@@ -1,5 +1,6 @@
 use jiff::SignedDuration;
-use uam_store::{Lease, Next, Task, TaskKind};
+use uam_store::table::{Condition, Key};
+use uam_store::{Lease, Next, Switched, Task, TaskKind};
 
 use crate::{Fixture, TENANT, on_every_table};
 
@@ -69,7 +70,10 @@ async fn a_wake_during_a_run_is_not_lost(fixture: Fixture) {
 async fn a_task_leaves_the_schedule_only_once_it_is_switched_off(fixture: Fixture) {
     let store = &fixture.store;
     for switched_on in [true, false] {
-        let writes = store.switch_writes(&task(), switched_on).await;
+        let place = (Key::new("settings#", "a"), Condition::None);
+        let writes = store
+            .settings_writes(&task(), place, Some(&Settings(switched_on)))
+            .await;
         let writes = writes.expect("a read");
         store.commit(&writes).await.expect("a commit");
         for _ in 0..2 {
@@ -87,4 +91,29 @@ async fn a_task_planned_by_a_wrong_clock_still_runs(fixture: Fixture) {
     woken_and_leased(&fixture).await;
     fixture.pass(-year);
     assert!(is_due(&fixture).await && lease(&fixture).await.is_some());
+}
+
+#[derive(serde::Serialize)]
+struct Settings(bool);
+
+impl Switched for Settings {
+    fn is_enabled(&self) -> bool {
+        self.0
+    }
+}
+
+#[test]
+fn tasks_keep_their_interval_but_do_not_all_start_at_once() {
+    let (hour, mut minutes) = (MINUTE * 60, std::collections::BTreeSet::new());
+    for tenant in 0..200 {
+        let task = Task::new(TaskKind::Export, &format!("t{tenant}"), "a");
+        let after = |now| match Next::on_the_clock(&task, now, hour) {
+            Next::At(next) => next,
+            Next::Never => unreachable!(),
+        };
+        let first = after("2026-01-01T00:30:00Z".parse().unwrap());
+        assert_eq!(after(first), first + hour);
+        minutes.insert(first.as_second() % 3600 / 60);
+    }
+    assert_eq!(minutes, (0..15).collect());
 }

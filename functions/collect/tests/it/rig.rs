@@ -1,6 +1,6 @@
 //! One collector, with its store, its mock platform, and a clock that the test moves.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
@@ -16,6 +16,7 @@ use uam_keyring::{FileKeyring, Vault};
 use uam_mock_platforms::Mock;
 use uam_mock_platforms::rows::{self, Row};
 use uam_runtime::{Metrics, Worker};
+use uam_store::log::MemoryChainFiles;
 use uam_store::log::Position;
 use uam_store::table::{Condition, Range, SqliteTable, Table, Write};
 use uam_store::{Next, Store};
@@ -264,5 +265,7 @@ pub fn reported_objects(event: &Value) -> Vec<&str> {
 }
 
 fn store_on(table: Arc<dyn Table>, clock: Arc<Mutex<Timestamp>>) -> Store {
-    Store::new(table).with_clock(Arc::new(move || *clock.lock().expect("no panic")))
+    static CHAINS: LazyLock<Arc<MemoryChainFiles>> = LazyLock::new(Arc::default);
+    let store = Store::new(table).with_chains(CHAINS.clone());
+    store.with_clock(Arc::new(move || *clock.lock().expect("no panic")))
 }

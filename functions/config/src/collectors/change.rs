@@ -92,14 +92,19 @@ pub(super) async fn update_collector(
         // It shows the position before any move, so that skipped rows leave a trace.
         let mut event = audit("CollectorUpdated", "UPDATE", &collector, &progress);
         event.details["credentialsChanged"] = new_credentials.is_some().into();
-        let mut writes = store.switch_writes(&name.task(), collector.enabled).await?;
+        let mut writes = Vec::new();
         if let Some(start) = start {
             event.details["start"] = start.to_string().into();
             collector.start = start;
             progress.streams.clear();
             writes.push(stored_progress.replace(&progress)?);
         }
-        writes.push(stored.replace(&collector)?);
+        let place = (name.settings_key(), stored.unchanged());
+        writes.extend(
+            store
+                .settings_writes(&name.task(), place, Some(&collector))
+                .await?,
+        );
         Ok(store
             .commit_audited(&admin.author(), event, &writes)
             .await?)
@@ -151,8 +156,10 @@ pub(super) async fn delete_collector(
             &progress.value,
         );
         // Its next run finds it gone, and takes it off the schedule.
-        let mut writes = store.switch_writes(&name.task(), false).await?;
-        writes.push(collector.delete());
+        let place = (name.settings_key(), collector.unchanged());
+        let mut writes = store
+            .settings_writes(&name.task(), place, None::<&Collector>)
+            .await?;
         writes.push(Write::Delete(progress.key, Condition::None));
         Ok(store
             .commit_audited(&admin.author(), event, &writes)

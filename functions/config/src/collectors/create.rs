@@ -81,12 +81,10 @@ pub(super) async fn create_collector(
         proved: proof == Proof::Whole,
         ..Progress::default()
     };
-    let mut writes = store.switch_writes(&name.task(), collector.enabled).await?;
-    writes.push(Write::document(
-        name.settings_key(),
-        &collector,
-        Condition::Absent,
-    )?);
+    let place = (name.settings_key(), Condition::Absent);
+    let mut writes = store
+        .settings_writes(&name.task(), place, Some(&collector))
+        .await?;
     writes.push(Write::document(
         name.progress_key(),
         &progress,

@@ -3,10 +3,9 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use uam_exports::{ExportName, Format, Interval, Progress, StartAt};
+use uam_exports::{CommittedJob, Deleted, Export, ExportName, Format, Interval, Progress, StartAt};
 use uam_http::{Admin, CommonProblems, JsonBody, PathText, Problem, retry_if_changed};
 use uam_store::Store;
-use uam_store::table::{Condition, Write};
 use utoipa::ToSchema;
 
 use super::credentials::{invalid_destination, prove_and_seal};
@@ -68,7 +67,7 @@ pub(super) async fn update_export(
     }
 
     retry_if_changed(|| async {
-        let stored = load(store, name).await?.0;
+        let (stored, progress) = load(store, name).await?;
         let mut export = stored.value.clone();
         export.name = checked_name(change.name.clone().or(export.name))?;
         export.enabled = change.enabled.unwrap_or(export.enabled);
@@ -76,8 +75,14 @@ pub(super) async fn update_export(
         if let Some(new) = credentials.clone() {
             (export.sealed_credentials, export.credential_summary) = new;
         }
-        let mut writes = store.switch_writes(&name.task(), export.enabled).await?;
-        writes.push(stored.replace(&export)?);
+        let place = (name.settings_key(), stored.unchanged());
+        let mut writes = store
+            .settings_writes(&name.task(), place, Some(&export))
+            .await?;
+        if stored.value.enabled && !export.enabled {
+            // A run that has not seen the pause can then begin nothing new.
+            writes.push(progress.replace(&progress.value)?);
+        }
         let extra = json!({"credentialsChanged": credentials.is_some()});
         let event = audit("ExportUpdated", "UPDATE", &export, extra);
         Ok(store
@@ -89,6 +94,8 @@ pub(super) async fn update_export(
 }
 
 /// Delete an export, leaving its files
+///
+/// A job that is partly delivered is still finished, so that the folder verifies.
 #[utoipa::path(
     delete, path = "/v1/exports/{id}", tag = "Exports", security(("key" = [])),
     params(("id" = String, Path)),
@@ -103,11 +110,21 @@ pub(super) async fn delete_export(
     let name = ExportName { tenant, id };
     retry_if_changed(|| async {
         let (export, progress) = load(&store, name).await?;
-        let mut writes = store.log(tenant).unregister(&name.label()).await?;
-        writes.push(export.delete());
-        writes.push(Write::Delete(progress.key, Condition::None));
-        // Its last run clears what it has staged.
-        writes.extend(store.switch_writes(&name.task(), false).await?);
+        // Its last run finishes a job that has begun, and clears what it has staged.
+        let place = (name.settings_key(), export.unchanged());
+        let mut writes = store
+            .settings_writes(&name.task(), place, None::<&Export>)
+            .await?;
+        if progress.value.is_mid_job() {
+            let (at, export) = (store.now(), export.value.clone());
+            writes.push(progress.replace(&Progress {
+                deleted: Some(Deleted { at, export }),
+                ..progress.value.clone()
+            })?);
+        } else {
+            writes.extend(store.log(tenant).unregister(&name.label()).await?);
+            writes.push(progress.delete());
+        }
         let extra = json!({"lastJob": progress.value.last_job});
         let event = audit("ExportDeleted", "DELETE", &export.value, extra);
         Ok(store
@@ -139,10 +156,10 @@ pub(super) async fn run_export(
     Ok((StatusCode::ACCEPTED, current_view(&store, name).await?))
 }
 
-/// Let an export go on after its table was restored or moved
+/// Let a halted export go on
 ///
-/// Refused if the destination holds a job that the table has forgotten, since its files would then
-/// pass for those of a new job with the same number.
+/// Refused if the destination holds a job that the table has forgotten, since a new job would need
+/// the same names.
 #[utoipa::path(
     post, path = "/v1/exports/{id}/rebind", tag = "Exports", security(("key" = [])),
     params(("id" = String, Path)), request_body = Rebinding,
@@ -172,11 +189,16 @@ pub(super) async fn rebind_export(
 }
 
 fn rebound(before: &Progress, table_identity: String, last_job: u64) -> Result<Progress, Problem> {
-    if before.table_identity == table_identity {
-        let detail = "the export already belongs to this table";
+    let halted = before.committed.clone().filter(|job| job.halted.is_some());
+    let is_same_table = before.table_identity == table_identity;
+    if is_same_table && halted.is_none() {
+        let detail = "the export already belongs to this table, and no job of it is halted";
         return Err(Problem::invalid("not_halted", detail));
     }
-    if last_job != before.last_job {
+    // The destination ends with the halted job's own files, so that job goes on.
+    let is_resumed = |job: &CommittedJob| job.has_begun() && last_job == before.last_job + 1;
+    let resumed = halted.filter(|job| is_same_table && is_resumed(job));
+    if last_job != before.last_job && resumed.is_none() {
         let detail = format!(
             "the table has delivered {} jobs, but the destination ends at job {last_job}; \
              create a new export instead",
@@ -186,8 +208,11 @@ fn rebound(before: &Progress, table_identity: String, last_job: u64) -> Result<P
     }
     Ok(Progress {
         table_identity,
-        // None of it has reached the destination, and its staged files may be gone.
-        committed: None,
+        // Otherwise none of it has reached the destination, and its staged files may be gone.
+        committed: resumed.map(|job| CommittedJob {
+            halted: None,
+            ..job
+        }),
         failure: None,
         ..before.clone()
     })

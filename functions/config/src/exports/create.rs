@@ -94,12 +94,16 @@ async fn register(
         position: reader.position,
         ..Progress::default()
     };
-    let mut writes = vec![
-        Write::document(name.settings_key(), export, Condition::Absent)?,
-        Write::document(name.progress_key(), &progress, Condition::Absent)?,
-    ];
+    let place = (name.settings_key(), Condition::Absent);
+    let mut writes = store
+        .settings_writes(&name.task(), place, Some(export))
+        .await?;
+    writes.push(Write::document(
+        name.progress_key(),
+        &progress,
+        Condition::Absent,
+    )?);
     writes.extend(reader.writes);
-    writes.extend(store.switch_writes(&name.task(), export.enabled).await?);
     let change = audit("ExportCreated", "CREATE", export, Value::Null);
     store.commit_audited(author, change, &writes).await?;
     Ok(progress)

@@ -57,7 +57,7 @@ enum ExportStatus {
     Success,
     /// It is being retried.
     Failure,
-    /// The table was restored. It waits to be rebound.
+    /// It waits for a person: the table was restored, a name is taken, or the log is damaged.
     Halted,
 }
 

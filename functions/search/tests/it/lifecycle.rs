@@ -53,12 +53,34 @@ async fn an_index_of_an_unknown_format_is_rebuilt_and_not_read() {
     assert!(names.len() == 1 && !old_names.contains(&names[0]));
 }
 
+#[tokio::test]
+async fn a_catalogue_behind_the_floor_goes_on_from_the_floor() {
+    let world = World::new().await;
+    send_and_index(&world, &["a"]).await;
+    let behind = catalog(&world).await.value;
+    send_and_index(&world, &["b"]).await;
+    world.pass_hours(91 * 24);
+    world.trim(TENANT).await;
+    replace_catalog(&world, &behind).await;
+
+    send_and_index(&world, &["c"]).await;
+    let index = world.get(TENANT, "/v1/index").await;
+    assert_eq!(
+        (&index["indexedEvents"], &index["pendingEvents"]),
+        (&json!(1), &json!(0))
+    );
+    assert_eq!(world.total("").await, 1);
+}
+
 /// If this fails, do not replace the fixture: raise the format, so that indexes are rebuilt.
 #[tokio::test]
 async fn an_index_written_in_format_1_is_still_read() {
     let world = World::new().await;
     world.index(TENANT).await;
-    let fixture: Value = serde_json::from_str(include_str!("../fixtures/catalog-1.json")).unwrap();
+    let mut fixture: Value =
+        serde_json::from_str(include_str!("../fixtures/catalog-1.json")).unwrap();
+    // The log that it was made from is not here.
+    fixture["position"] = catalog(&world).await.value["position"].take();
     let name = fixture["splits"][0]["name"].as_str().unwrap();
     let split = &include_bytes!("../fixtures/format-1.split")[..];
     world.storage.put(name, split.into()).await.unwrap();

@@ -22,6 +22,7 @@ use uam_model::Event;
 use uam_runtime::{Metrics, Worker};
 use uam_search::{Indexer, Limits};
 use uam_storage::{FolderStorage, Storage, StorageError};
+use uam_store::log::MemoryChainFiles;
 use uam_store::table::SqliteTable;
 use uam_store::{Author, Next, Scope, Store, Task, TaskKind};
 
@@ -34,6 +35,7 @@ pub struct World {
     pub storage: Arc<FragileStorage>,
     pub router: Router,
     table: Arc<SqliteTable>,
+    chains: Arc<MemoryChainFiles>,
     now: Arc<Mutex<Timestamp>>,
     keys: HashMap<&'static str, String>,
     _folder: TempDir,
@@ -45,12 +47,14 @@ impl World {
         let folder = tempfile::tempdir().expect("a folder");
         let table = Arc::new(SqliteTable::open(&folder.path().join("table")).expect("a table"));
         let now = Arc::new(Mutex::new("2026-01-01T00:00:00Z".parse().expect("a time")));
+        let chains = Arc::default();
         let mut world = Self {
-            store: store(&table, &now),
+            store: store(&table, &chains, &now),
             storage: Arc::new(FragileStorage::new(&folder.path().join("storage"))),
             router: Router::new(),
             keys: HashMap::new(),
             table,
+            chains,
             now,
             _folder: folder,
         };
@@ -89,8 +93,12 @@ impl World {
     pub async fn send(&self, tenant: &str, events: &[impl ToString]) -> Vec<String> {
         let parse = |json: String| Event::parse(&json, tenant, self.store.now()).expect("an event");
         let events: Vec<Event> = events.iter().map(ToString::to_string).map(parse).collect();
-        let store = store(&self.table, &self.now);
-        let appended = store.log(tenant).append(&events).await.expect("an append");
+        let store = store(&self.table, &self.chains, &self.now);
+        let appended = store
+            .log(tenant)
+            .append("key:test", &events)
+            .await
+            .expect("an append");
         assert_eq!(appended.accepted, events.len());
         events.iter().map(|event| event.json().to_owned()).collect()
     }
@@ -189,9 +197,14 @@ impl World {
     }
 }
 
-fn store(table: &Arc<SqliteTable>, now: &Arc<Mutex<Timestamp>>) -> Store {
+fn store(
+    table: &Arc<SqliteTable>,
+    chains: &Arc<MemoryChainFiles>,
+    now: &Arc<Mutex<Timestamp>>,
+) -> Store {
     let now = Arc::clone(now);
-    Store::new(table.clone()).with_clock(Arc::new(move || *now.lock().expect("the clock")))
+    let store = Store::new(table.clone()).with_chains(chains.clone());
+    store.with_clock(Arc::new(move || *now.lock().expect("the clock")))
 }
 
 pub fn search_uri(parameters: &[(&str, impl AsRef<str>)]) -> String {

@@ -136,7 +136,7 @@ async fn a_folder_refuses_other_content_under_a_taken_name() -> Checked {
     destination.create("a/b", "one".into()).await?;
     for (name, body) in [("a/b", "two"), ("a/b", "one more"), ("a", "one")] {
         let outcome = destination.create(name, body.into()).await;
-        assert_fails(outcome, "other content", false);
+        assert_eq!(outcome, Ok(Outcome::HoldsOtherContent));
     }
     assert_fails(
         destination.create("../a", "".into()).await,

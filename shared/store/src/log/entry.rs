@@ -2,22 +2,31 @@
 //!
 //! | Item | After the version byte |
 //! |---|---|
-//! | entry | commit time in epoch ms (8), the lane's event count with this entry (8), events (4), earliest and latest event time (each seconds (8) and nanoseconds (4)), further parts (1), the start of the zstd frame |
+//! | entry | commit time in epoch ms (8), the lane's event count with this entry (8), events (4), earliest and latest event time (each seconds (8) and nanoseconds (4)), further parts (1), the previous entry's seal (16), whether the seal is keyed (1), the sender's length (1) and name, this entry's seal (16), the start of the zstd frame |
+//! | entry of version 1 | the same up to the further parts, then the frame |
 //! | part | more of the frame |
 //! | marker | lane (2), entry (8), the event's line in the entry (1) |
 
+use std::io::Read;
+
 use bytes::{Buf, BufMut, Bytes};
 use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::{Value, json};
 use uam_model::Event;
 
-use super::Mark;
+use super::chain::{Chain, OPERATOR, seal};
+use super::{Link, Mark};
 use crate::document::{FORMAT_VERSION, damaged, payload};
 use crate::table::{Condition, Item, Key, Write};
-use crate::{Result, StoreError, layout};
+use crate::{Fault, Result, Scope, StoreError, layout};
 
 pub(super) const PART_BYTES: usize = 350_000;
 
 const COMPRESSION_LEVEL: i32 = 3;
+
+/// Far more than any entry holds. A frame that nobody has sealed could unpack to anything.
+const MAX_TEXT_BYTES: u64 = 16 << 20;
 
 /// A batch of events that were committed together.
 #[derive(Debug, Clone)]
@@ -29,22 +38,35 @@ pub struct Entry {
     pub event_count: u32,
     /// The earliest and the latest `eventTimestamp`.
     pub event_times: (Timestamp, Timestamp),
-    pub(super) further_parts: u8,
-    pub(super) frame: Vec<u8>,
+    /// `key:ID`, `collector:ID` or `operator`. Version 1 did not record it.
+    pub sender: Option<String>,
+    previous: Link,
+    pub(super) is_keyed: bool,
+    further_parts: u8,
+    pub(super) frame: Bytes,
+}
+
+/// What a writer puts in an entry, wherever that comes to lie.
+pub(super) struct Content<'a> {
+    pub sender: &'a str,
+    pub events: &'a [&'a Event],
+    pub frame: Bytes,
 }
 
 impl Entry {
     /// The events as they were stored, each on a line that ends with a newline.
     pub fn ndjson(&self) -> Result<String> {
-        let bytes = zstd::decode_all(&self.frame[..]).map_err(|error| error.to_string());
-        let text = bytes.and_then(|bytes| String::from_utf8(bytes).map_err(|e| e.to_string()));
-        text.map_err(|cause| {
-            let (entry, lane) = (self.mark.entry, self.lane);
-            StoreError::Broken(format!("entry {entry} of lane {lane} is damaged: {cause}"))
-        })
+        let mut text = String::new();
+        let read = zstd::Decoder::with_buffer(&self.frame[..])
+            .and_then(|frame| frame.take(MAX_TEXT_BYTES).read_to_string(&mut text));
+        let lines = memchr::memchr_iter(b'\n', text.as_bytes()).count();
+        match read.is_ok() && text.ends_with('\n') && lines == self.event_count as usize {
+            true => Ok(text),
+            false => Err(self.fault(Fault::Unreadable)),
+        }
     }
 
-    pub(super) fn compress(events: &[&Event]) -> Result<Vec<u8>> {
+    pub(super) fn compress(events: &[&Event]) -> Result<Bytes> {
         let mut ndjson = Vec::with_capacity(events.iter().map(|e| e.json().len() + 1).sum());
         for event in events {
             ndjson.extend_from_slice(event.json().as_bytes());
@@ -53,72 +75,195 @@ impl Entry {
         let compress = || {
             let mut compressor = zstd::bulk::Compressor::new(COMPRESSION_LEVEL)?;
             compressor.include_checksum(true)?;
-            compressor.compress(&ndjson)
+            compressor.compress(&ndjson).map(Bytes::from)
         };
         compress().map_err(|error| StoreError::Broken(format!("cannot compress: {error}")))
     }
 
-    pub(super) fn writes(
-        tenant: &str,
-        place: (u16, Mark),
+    /// The sealed entry that follows `after` in `lane`.
+    pub(super) fn new(
+        (tenant, lane, after): (&str, u16, Mark),
         committed: Timestamp,
-        events: &[&Event],
-        frame: &[u8],
-    ) -> Vec<Write> {
-        let (lane, mark) = place;
-        let mut parts = frame.chunks(PART_BYTES);
-        let first = parts.next().unwrap_or_default();
-        let mut value = vec![FORMAT_VERSION];
-        value.put_i64(committed.as_millisecond());
-        value.put_u64(mark.events);
-        value.put_u32(events.len() as u32);
-        let times = events.iter().map(|event| event.time());
-        for time in [times.clone().min(), times.max()].map(Option::unwrap_or_default) {
-            value.put_i64(time.as_second());
-            value.put_i32(time.subsec_nanosecond());
-        }
-        value.put_u8(parts.len() as u8);
-        value.put_slice(first);
+        content: Content<'_>,
+        chain: Option<&Chain>,
+    ) -> Self {
+        let times = content.events.iter().map(|event| event.time());
+        let [earliest, latest] = [times.clone().min(), times.max()].map(Option::unwrap_or_default);
+        let sender = &content.sender[..content.sender.floor_char_boundary(u8::MAX.into())];
+        let mut entry = Self {
+            lane,
+            mark: Mark {
+                entry: after.entry + 1,
+                events: after.events + content.events.len() as u64,
+                link: Link::default(),
+            },
+            committed,
+            event_count: content.events.len() as u32,
+            event_times: (earliest, latest),
+            sender: Some(sender.to_owned()),
+            previous: after.link,
+            is_keyed: chain.is_some(),
+            further_parts: (content.frame.len().div_ceil(PART_BYTES) - 1) as u8,
+            frame: content.frame,
+        };
+        entry.mark.link = entry.seal(tenant, chain);
+        entry
+    }
 
-        let entry = unrevised(layout::entry(tenant, lane, mark.entry), value);
-        let parts = (1..).zip(parts).map(|(number, part)| {
-            let key = layout::part(tenant, lane, mark.entry, number);
-            unrevised(key, [&[FORMAT_VERSION], part].concat())
-        });
-        let items = std::iter::once(entry).chain(parts);
-        items
-            .map(|item| Write::Put(item, Condition::None))
-            .collect()
+    /// The entry's own item, which is create-only, and then its further parts.
+    pub(super) fn writes(&self, tenant: &str) -> Vec<Write> {
+        let mut parts = self.frame.chunks(PART_BYTES);
+        let first = parts.next().unwrap_or_default();
+        let value = [&self.header(), &self.mark.link.0[..], first].concat();
+        let key = layout::entry(tenant, self.lane, self.mark.entry);
+        let mut writes = vec![Write::Put(unrevised(key, value), Condition::Absent)];
+        for (key, part) in self.part_keys(tenant).into_iter().zip(parts) {
+            let item = unrevised(key, [&[FORMAT_VERSION], part].concat());
+            writes.push(Write::Put(item, Condition::None));
+        }
+        writes
     }
 
     /// The entry with only the first part of its frame.
     pub(super) fn decode(lane: u16, item: &Item) -> Result<Self> {
+        let number = item.key.sort.parse().ok();
+        let number = number.ok_or_else(|| damaged(&item.key, "it is not an entry"))?;
         let mut bytes = payload(item)?;
         let mut read = || {
-            Some(Self {
+            let mut entry = Self {
                 lane,
                 committed: Timestamp::from_millisecond(bytes.try_get_i64().ok()?).ok()?,
                 mark: Mark {
-                    entry: item.key.sort.parse().ok()?,
+                    entry: number,
                     events: bytes.try_get_u64().ok()?,
+                    link: Link::default(),
                 },
                 event_count: bytes.try_get_u32().ok()?,
                 event_times: (take_time(&mut bytes)?, take_time(&mut bytes)?),
                 further_parts: bytes.try_get_u8().ok()?,
-                frame: bytes.to_vec(),
-            })
+                sender: None,
+                previous: Link::default(),
+                is_keyed: false,
+                frame: Bytes::new(),
+            };
+            if item.value[0] > 1 {
+                entry.previous = take_link(&mut bytes)?;
+                entry.is_keyed = bytes.try_get_u8().ok()? != 0;
+                let length = usize::from(bytes.try_get_u8().ok()?);
+                entry.sender = Some(str::from_utf8(bytes.split_off(..length)?).ok()?.to_owned());
+                entry.mark.link = take_link(&mut bytes)?;
+            }
+            entry.frame = item.value.slice_ref(bytes);
+            Some(entry)
         };
-        read().ok_or_else(|| damaged(&item.key, "it is not an entry"))
+        read().ok_or_else(|| Fault::Unreadable.at(lane, number))
     }
 
     pub(super) fn part_keys(&self, tenant: &str) -> Vec<Key> {
         let key = |part| layout::part(tenant, self.lane, self.mark.entry, part);
         (1..=self.further_parts).map(key).collect()
     }
+
+    /// Checks that the service wrote this very entry in this very place.
+    pub(super) fn check_seal(&self, tenant: &str, chain: Option<&Chain>) -> Result<()> {
+        if self.sender.is_none() {
+            let last = chain.map(|chain| chain.beginning(self.lane).last_of_version_1);
+            return match last.is_none_or(|last| self.mark.entry <= last) {
+                true => Ok(()),
+                false => Err(self.fault(Fault::Downgraded)),
+            };
+        }
+        let is_sealed = self.mark.link == self.seal(tenant, chain.filter(|_| self.is_keyed));
+        match is_sealed && (self.is_keyed || self.is_operators_key_change(tenant)) {
+            true => Ok(()),
+            false => Err(self.fault(Fault::Altered)),
+        }
+    }
+
+    pub(super) fn check_follows(&self, before: Mark) -> Result<()> {
+        let events = before.events.checked_add(self.event_count.into());
+        match self.previous == before.link && events == Some(self.mark.events) {
+            true => Ok(()),
+            false => Err(self.fault(Fault::Unlinked)),
+        }
+    }
+
+    /// All that an entry may hold without a key: the one thing that anyone who can write to the
+    /// table can also really do.
+    pub(super) fn is_operators_key_change(&self, tenant: &str) -> bool {
+        let text = self.ndjson().unwrap_or_default();
+        let event: Value = serde_json::from_str(&text).unwrap_or_default();
+        let text_at = |pointer| event.pointer(pointer).and_then(Value::as_str);
+        let details = &event["auditPayload"]["details"];
+        let scopes = Vec::<Scope>::deserialize(&details["scopes"]).ok();
+        let is_like = |(action, payload_type)| {
+            event
+                == json!({
+                    "id": text_at("/id"),
+                    "tenantId": tenant,
+                    "action": action,
+                    "actionStatus": "SUCCESS",
+                    "actor": {"type": "SYSTEM_ACCOUNT", "id": OPERATOR, "name": "Operator"},
+                    "targetType": "SERVICE_KEY",
+                    "targets": [{"type": "SERVICE_KEY", "id": text_at("/targets/0/id")}],
+                    "relatedResources": [],
+                    "eventTimestamp": text_at("/eventTimestamp"),
+                    "receivedTimestamp": text_at("/receivedTimestamp"),
+                    "auditPayload": {
+                        "type": payload_type,
+                        "version": 1,
+                        "details": {"name": details["name"].as_str(), "scopes": scopes},
+                    },
+                })
+        };
+        let changes = [
+            ("CREATE", "ServiceKeyCreatedAuditPayload"),
+            ("DELETE", "ServiceKeyRevokedAuditPayload"),
+        ];
+        // A member that is given twice could hide anything.
+        let is_whole = event.to_string().len() + 1 == text.len();
+        self.sender.as_deref() == Some(OPERATOR) && is_whole && changes.into_iter().any(is_like)
+    }
+
+    pub(super) fn fault(&self, fault: Fault) -> StoreError {
+        fault.at(self.lane, self.mark.entry)
+    }
+
+    fn seal(&self, tenant: &str, chain: Option<&Chain>) -> Link {
+        let Key { partition, sort } = layout::entry(tenant, self.lane, self.mark.entry);
+        let header = self.header();
+        seal(
+            chain,
+            &[partition.as_bytes(), sort.as_bytes(), &header, &self.frame],
+        )
+    }
+
+    /// Everything before the seal.
+    fn header(&self) -> Vec<u8> {
+        let mut header = vec![FORMAT_VERSION];
+        header.put_i64(self.committed.as_millisecond());
+        header.put_u64(self.mark.events);
+        header.put_u32(self.event_count);
+        for time in <[_; 2]>::from(self.event_times) {
+            header.put_i64(time.as_second());
+            header.put_i32(time.subsec_nanosecond());
+        }
+        header.put_u8(self.further_parts);
+        header.put_slice(&self.previous.0);
+        header.put_u8(self.is_keyed.into());
+        let sender = self.sender.as_deref().unwrap_or_default();
+        header.put_u8(sender.len() as u8);
+        header.put_slice(sender.as_bytes());
+        header
+    }
 }
 
 fn take_time(bytes: &mut &[u8]) -> Option<Timestamp> {
     Timestamp::new(bytes.try_get_i64().ok()?, bytes.try_get_i32().ok()?).ok()
+}
+
+fn take_link(bytes: &mut &[u8]) -> Option<Link> {
+    Some(Link(bytes.try_get_u128().ok()?.to_be_bytes()))
 }
 
 /// Says that an event is in the log, and where.

@@ -1,68 +1,169 @@
-//! Reads the log by position, never by time, so that nothing late can be missed.
+//! Reads the log by position, never by time, so that nothing late can be missed. Nothing is given
+//! out that the service did not write, in that place, after the entry before it.
+
+use bytes::BytesMut;
 
 use super::entry::{Entry, Marker};
 use super::{Log, Mark, Position};
 use crate::backoff::{Backoff, retry};
 use crate::document::payload;
 use crate::table::Range;
-use crate::{Result, StoreError, layout};
+use crate::{Damage, Fault, Result, StoreError, layout};
+
+/// An event as it is stored, and who sent it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Found {
+    pub json: String,
+    pub sender: Option<String>,
+}
 
 impl Log<'_> {
-    /// The end of the log: past every event that was acknowledged before this call.
-    pub async fn heads(self) -> Result<Position> {
-        let lanes = 0..self.store.existing_tenant(self.tenant).await?.value.lanes;
-        let keys: Vec<_> = lanes.map(|lane| layout::head(self.tenant, lane)).collect();
-        let heads = self.store.get_many::<Mark>(&keys).await?;
-        let mut position = Position::default();
-        for (lane, key) in (0..).zip(&keys) {
-            if let Some(head) = heads.iter().find(|head| head.key == *key) {
-                position.set(lane, head.value);
-            }
-        }
-        Ok(position)
+    /// The next entries of a lane past `after`, up to its `head`. Gives at least one if there is
+    /// any, and about a megabyte of them at the most.
+    pub async fn read(self, lane: u16, after: Mark, head: Mark) -> Result<Vec<Entry>> {
+        self.read_at_most(lane, after, head, u64::MAX).await
     }
 
-    /// The next entries of a lane after entry number `after`, up to `through`, which a head has
-    /// named. Gives at least one if there is any, and about a megabyte of them at the most.
-    pub async fn read(self, lane: u16, after: u64, through: u64) -> Result<Vec<Entry>> {
+    pub async fn read_at_most(
+        self,
+        lane: u16,
+        after: Mark,
+        head: Mark,
+        limit: u64,
+    ) -> Result<Vec<Entry>> {
+        let read = async {
+            let through = head.entry.min(after.entry.saturating_add(limit));
+            let (entries, mut at) = (
+                self.sealed_entries(lane, after.entry, through).await?,
+                after,
+            );
+            for entry in &entries {
+                entry.check_follows(at)?;
+                at = entry.mark;
+                if at.entry == head.entry && at != head {
+                    return Err(entry.fault(Fault::NotTheHead));
+                }
+            }
+            let sound = after.entry + 1..=at.entry;
+            self.store.health.note_sound(self.tenant, Some(lane), sound);
+            Ok(entries)
+        };
+        self.store.health.note(self.tenant, read.await)
+    }
+
+    /// Checks that `heads` was the log's true end: no lane has been cut back behind the `position`
+    /// of a reader, and none has an entry that its head hides.
+    pub async fn check_end(self, position: &Position, heads: &Position) -> Result<()> {
+        let check = async {
+            let lanes = self.store.cached_tenant(self.tenant).await?.lanes;
+            let claims = self.claims_past(0..lanes, position, heads).await?;
+            if let Some(damage) = self.lasting(claims).await?.pop() {
+                return Err(StoreError::Damaged(damage));
+            }
+            self.store.health.note_sound(self.tenant, None, 0..=0);
+            Ok(())
+        };
+        self.store.health.note(self.tenant, check.await)
+    }
+
+    /// Up to `limit` events that have this `id`, within the retention period.
+    pub async fn find(self, id: &str, limit: usize) -> Result<Vec<Found>> {
+        let markers = Range::all(layout::markers(self.tenant, id));
+        let markers = self.store.live_items(Range { limit, ..markers }).await?;
+        let mut events = Vec::new();
+        for item in &markers {
+            let found = self.marked_event(Marker::decode(item)?, id).await;
+            match self.store.health.note(self.tenant, found) {
+                Err(StoreError::Trimmed { .. }) => {}
+                found => events.push(found?),
+            }
+        }
+        Ok(events)
+    }
+
+    async fn marked_event(self, marker: Marker, id: &str) -> Result<Found> {
+        let Marker { lane, entry, line } = marker;
+        let entries = self.sealed_entries(lane, entry.saturating_sub(1), entry);
+        for found in entries.await? {
+            let ndjson = found.ndjson()?;
+            let json = ndjson.lines().nth(line.into());
+            if let Some(json) = json.filter(|json| id_of(json).as_deref() == Some(id)) {
+                (self.store.health).note_sound(self.tenant, Some(lane), entry..=entry);
+                let (json, sender) = (json.to_owned(), found.sender);
+                return Ok(Found { json, sender });
+            }
+        }
+        Err(Fault::FalseMarker.at(lane, entry))
+    }
+
+    /// The entries that something other than `heads` says exist, and what it means if it is so.
+    pub(super) async fn claims_past(
+        self,
+        lanes: std::ops::Range<u16>,
+        position: &Position,
+        heads: &Position,
+    ) -> Result<Vec<Damage>> {
+        let claim = |lane, entry, fault| Damage { lane, entry, fault };
+        let mut claims = Vec::new();
+        for (lane, mark) in position.iter() {
+            let head = heads.get(lane);
+            if mark.entry > head.entry {
+                claims.push(claim(lane, mark.entry, Fault::CutOff));
+            } else if mark.entry == head.entry && mark != head {
+                return Err(Fault::CutOff.at(lane, mark.entry));
+            }
+        }
+        let next = |lane| heads.get(lane).entry + 1;
+        let key = |lane| layout::entry(self.tenant, lane, next(lane));
+        let keys: Vec<_> = lanes.clone().map(key).collect();
+        let found = self.store.items(&keys).await?;
+        let hidden = lanes.filter(|lane| found.contains_key(&key(*lane)));
+        claims.extend(hidden.map(|lane| claim(lane, next(lane), Fault::PastTheHead)));
+        Ok(claims)
+    }
+
+    /// The claims that no head comes to bear out. Each is also what a later commit looks like.
+    pub(super) async fn lasting(self, mut claims: Vec<Damage>) -> Result<Vec<Damage>> {
+        let (mut backoff, mut has_time) = (Backoff::new(), true);
+        while !claims.is_empty() && has_time {
+            has_time = backoff.wait().await;
+            let heads = self.heads().await?;
+            claims.retain(|claim| heads.get(claim.lane).entry < claim.entry);
+        }
+        Ok(claims)
+    }
+
+    /// At least the first of the entries past number `after`, up to `through`, which are committed.
+    async fn sealed_entries(self, lane: u16, after: u64, through: u64) -> Result<Vec<Entry>> {
         if after >= through {
             return Ok(Vec::new());
         }
-        let mut backoff = Backoff::new();
+        let (mut backoff, mut has_time) = (Backoff::new(), true);
         loop {
             let entries = self.read_visible(lane, after, through).await?;
             if !entries.is_empty() {
+                self.check_seals(&entries).await?;
                 return Ok(entries);
             }
             let entry = after + 1;
             if self.floor().await?.get(lane).entry >= entry {
                 return Err(StoreError::Trimmed { lane, entry });
             }
-            // A head can show before the rest of its commit does: wait, never skip.
-            if !backoff.wait().await {
-                let cause = format!("entry {entry} of lane {lane} cannot be read yet");
-                return Err(StoreError::Unavailable(cause));
+            if !has_time {
+                return Err(Fault::Missing.at(lane, entry));
             }
+            // A head can show before the rest of its commit does: wait, never skip.
+            has_time = backoff.wait().await;
         }
     }
 
-    /// The stored text of up to `limit` events that have this `id`, within the retention period.
-    pub async fn find(self, id: &str, limit: usize) -> Result<Vec<String>> {
-        let markers = Range::all(layout::markers(self.tenant, id));
-        let markers = self.store.live_items(Range { limit, ..markers }).await?;
-        let mut events = Vec::new();
-        for item in &markers {
-            let Marker { lane, entry, line } = Marker::decode(item)?;
-            let entries = match self.read(lane, entry.saturating_sub(1), entry).await {
-                Err(StoreError::Trimmed { .. }) => continue,
-                entries => entries?,
-            };
-            for entry in entries {
-                let ndjson = entry.ndjson()?;
-                events.extend(ndjson.lines().nth(line.into()).map(str::to_owned));
-            }
+    pub(super) async fn check_seals(self, entries: &[Entry]) -> Result<()> {
+        let chain = self.chain().await?;
+        if chain.is_none() && entries.iter().any(|entry| entry.is_keyed) {
+            return Err(self.lost_key());
         }
-        Ok(events)
+        let check = |entry: &Entry| entry.check_seal(self.tenant, chain.as_deref());
+        entries.iter().try_for_each(check)
     }
 
     /// The unbroken run of whole entries that a read shows now.
@@ -86,15 +187,27 @@ impl Log<'_> {
     }
 
     /// False if a part does not show.
-    async fn join_parts(self, entry: &mut Entry) -> Result<bool> {
+    pub(super) async fn join_parts(self, entry: &mut Entry) -> Result<bool> {
         let keys = entry.part_keys(self.tenant);
-        let parts = self.store.items(&keys).await?;
+        if keys.is_empty() {
+            return Ok(true);
+        }
+        let (parts, mut frame) = (
+            self.store.items(&keys).await?,
+            BytesMut::from(&*entry.frame),
+        );
         for key in &keys {
             let Some(part) = parts.get(key) else {
                 return Ok(false);
             };
-            entry.frame.extend_from_slice(payload(part)?);
+            frame.extend_from_slice(payload(part)?);
         }
+        entry.frame = frame.freeze();
         Ok(true)
     }
+}
+
+/// The `id` of a stored event.
+pub(super) fn id_of(json: &str) -> Option<String> {
+    Some(uam_json::Field::new(json).get("id").string()?.into_owned())
 }

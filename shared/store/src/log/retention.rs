@@ -5,20 +5,12 @@
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Entry, Log, Position};
 use crate::backoff::retry;
 use crate::table::{Condition, Item, Key, Range, Write};
-use crate::{Result, StoreError, layout};
+use crate::{Fault, Result, StoreError, layout};
 
 const ENTRIES_A_LANE_A_ROUND: usize = 200;
-
-#[derive(Default, Serialize, Deserialize)]
-struct Readers {
-    names: BTreeSet<String>,
-    floor: Position,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Start {
@@ -35,14 +27,9 @@ pub struct Registration {
 }
 
 impl Log<'_> {
-    /// Entries up to here are past retention.
-    pub async fn floor(self) -> Result<Position> {
-        Ok(self.readers().await?.0.floor)
-    }
-
     /// Adds a reader, or starts one afresh.
     pub async fn register(self, reader: &str, start: Start) -> Result<Registration> {
-        let (mut readers, unchanged) = self.readers().await?;
+        let (mut readers, unchanged) = self.checked_readers().await?;
         let position = match start {
             Start::Floor => readers.floor.clone(),
             Start::Heads => self.heads().await?,
@@ -74,26 +61,32 @@ impl Log<'_> {
     /// Removes some of the entries that are old enough and that every reader has passed. Gives how
     /// many: call it again until that is none.
     pub async fn trim(self) -> Result<usize> {
-        let (mut readers, unchanged) = self.readers().await?;
-        let hold_key = |name: &String| layout::hold(self.tenant, name);
-        let hold_keys: Vec<_> = readers.names.iter().map(hold_key).collect();
-        let holds = self.store.get_many::<Position>(&hold_keys).await?;
-        if holds.len() < hold_keys.len() {
+        let (mut readers, unchanged) = self.checked_readers().await?;
+        let holds = self.holds(&readers.names).await?;
+        if holds.len() < readers.names.len() {
             return Err(StoreError::Changed);
         }
 
         let too_old = self.store.now() - self.store.retention;
         let (mut entries, mut parts) = (Vec::new(), Vec::new());
         for (lane, head) in self.heads().await?.iter().collect::<Vec<_>>() {
-            let passed = holds.iter().map(|hold| hold.value.get(lane).entry);
+            let passed = holds.iter().map(|hold| hold.get(lane).entry);
             let passed = passed.fold(head.entry, u64::min);
-            for (key, entry) in self.oldest_entries(lane).await? {
+            for (key, mut entry) in self.oldest_entries(lane).await? {
                 // One at or below the floor was left by a run that died.
                 let (number, floor) = (entry.mark.entry, readers.floor.get(lane).entry);
                 if number > floor {
                     if number != floor + 1 || number > passed || entry.committed >= too_old {
                         break;
                     }
+                    // Or a false date would have the service itself remove the entry.
+                    if !self.join_parts(&mut entry).await? {
+                        return Err(match self.floor().await?.get(lane).entry < number {
+                            true => entry.fault(Fault::Missing),
+                            false => StoreError::Changed,
+                        });
+                    }
+                    self.check_seals(std::slice::from_ref(&entry)).await?;
                     readers.floor.set(lane, entry.mark);
                 }
                 parts.extend(entry.part_keys(self.tenant));
@@ -104,6 +97,9 @@ impl Log<'_> {
             return Ok(0);
         }
 
+        if let Some(chain) = self.chain().await? {
+            readers.seal = readers.floor_seal(&chain);
+        }
         let raise = Write::document(layout::readers(self.tenant), &readers, unchanged)?;
         self.store.commit(&[raise]).await?;
         // Parts first: only their entry says that they exist.
@@ -122,14 +118,10 @@ impl Log<'_> {
         items.into_iter().map(decode).collect()
     }
 
-    async fn readers(self) -> Result<(Readers, Condition)> {
-        let stored = self.store.get(&layout::readers(self.tenant)).await?;
-        Ok(match stored {
-            Some(stored) => {
-                let unchanged = stored.unchanged();
-                (stored.value, unchanged)
-            }
-            None => (Readers::default(), Condition::Absent),
-        })
+    pub(super) async fn holds(self, readers: &BTreeSet<String>) -> Result<Vec<Position>> {
+        let key = |name: &String| layout::hold(self.tenant, name);
+        let keys: Vec<_> = readers.iter().map(key).collect();
+        let holds = self.store.get_many(&keys).await?;
+        Ok(holds.into_iter().map(|hold| hold.value).collect())
     }
 }

@@ -1,27 +1,28 @@
 //! Appends events: the head, the entry and a create-only marker for each event, in one commit.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use uam_model::Event;
 
-use super::entry::{Entry, Marker, PART_BYTES};
-use super::lanes::{Claim, Head};
-use super::{Log, Mark};
+use super::Log;
+use super::chain::Chain;
+use super::entry::{Content, Entry, Marker, PART_BYTES};
 use crate::backoff::Backoff;
-use crate::table::{Condition, Key, MAX_WRITES, TableError, Write};
-use crate::{Result, StoreError, layout};
+use crate::table::{Key, MAX_WRITES, TableError, Write};
+use crate::{Fault, Result, StoreError, layout};
 
 const CONCURRENT_COMMITS: usize = 12;
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 /// With the largest event alone in its batch, a commit stays well under DynamoDB's 4 MB.
 const BATCH_BYTES: usize = 1024 * 1024;
 
-/// A failed commit is billed in full, so from this size on it pays to check the head first.
-const COSTLY_BATCH_EVENTS: usize = 16;
+/// From this size on, it pays to make sure of the lane first.
+const LARGE_BATCH_EVENTS: usize = 16;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Appended {
@@ -31,40 +32,95 @@ pub struct Appended {
 
 /// Events on their way into one entry.
 struct Batch<'a> {
+    sender: &'a str,
     events: Vec<&'a Event>,
     markers: Vec<Key>,
-    frame: Option<Vec<u8>>,
+    /// Committed with the events, all or nothing.
+    alongside: &'a [Write],
+    frame: Option<Bytes>,
     /// The entries that tries with no answer may have written.
     in_doubt: Vec<(u16, u64)>,
     /// Events that turned out to be in one of those.
     recovered: usize,
 }
 
+/// What a write is for. Where several conditions fail, the first kind here decides.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Purpose {
+    Marker,
+    Alongside,
+    Head,
+    Entry,
+}
+
+/// How one try on one lane ended.
+enum Attempt {
+    Committed,
+    /// Some of the events are already stored.
+    Repeats,
+    /// The condition of a write alongside failed.
+    Refused,
+    /// Another try, perhaps on another lane, may work. If time runs out, this is the error.
+    Again(StoreError),
+}
+
 impl Log<'_> {
     /// Stores each event that the log does not yet hold. After an error some may be stored, and
-    /// appending them all again is safe.
-    pub async fn append(self, events: &[Event]) -> Result<Appended> {
-        self.append_all(events, false).await
+    /// appending them all again is safe. `sender` is recorded: `key:ID` or `collector:ID`.
+    pub async fn append(self, sender: &str, events: &[Event]) -> Result<Appended> {
+        self.append_all(sender, events, &[], false).await
     }
 
     /// Like [`Self::append`], but cheaper when many of the events are already stored.
-    pub async fn append_expecting_repeats(self, events: &[Event]) -> Result<Appended> {
-        self.append_all(events, true).await
+    pub async fn append_expecting_repeats(
+        self,
+        sender: &str,
+        events: &[Event],
+    ) -> Result<Appended> {
+        self.append_all(sender, events, &[], true).await
     }
 
     /// Stores a new event and applies `writes`, all or nothing.
-    pub(crate) async fn append_with(self, event: &Event, writes: &[Write]) -> Result<()> {
-        let no_repeats = AtomicBool::new(false);
-        self.commit(vec![event], writes, &no_repeats).await?;
-        Ok(())
+    pub(crate) async fn append_with(
+        self,
+        sender: &str,
+        event: &Event,
+        writes: &[Write],
+    ) -> Result<()> {
+        let event = std::slice::from_ref(event);
+        self.append_all(sender, event, writes, false)
+            .await
+            .map(drop)
     }
 
-    async fn append_all(self, events: &[Event], expect_repeats: bool) -> Result<Appended> {
-        let expect_repeats = AtomicBool::new(expect_repeats);
-        let batches = batches(events).into_iter();
-        let commits: Vec<_> = batches
-            .map(|batch| self.commit(batch, &[], &expect_repeats))
-            .collect();
+    async fn append_all(
+        self,
+        sender: &str,
+        events: &[Event],
+        alongside: &[Write],
+        expect_repeats: bool,
+    ) -> Result<Appended> {
+        if events.is_empty() {
+            return Ok(Appended::default());
+        }
+        let (chain, expect_repeats) = (
+            self.chain_to_write().await?,
+            AtomicBool::new(expect_repeats),
+        );
+        let mut commits = Vec::new();
+        for events in batches(events) {
+            let marker = |event: &&Event| layout::marker(self.tenant, event);
+            let batch = Batch {
+                sender,
+                markers: events.iter().map(marker).collect(),
+                events,
+                alongside,
+                frame: None,
+                in_doubt: Vec::new(),
+                recovered: 0,
+            };
+            commits.push(self.commit(batch, chain.as_deref(), &expect_repeats));
+        }
         let counts = stream::iter(commits).buffer_unordered(CONCURRENT_COMMITS);
         let accepted = counts.try_collect::<Vec<_>>().await?.iter().sum();
         Ok(Appended {
@@ -76,21 +132,11 @@ impl Log<'_> {
     /// Gives the number of events that were new.
     async fn commit(
         self,
-        events: Vec<&Event>,
-        alongside: &[Write],
+        mut batch: Batch<'_>,
+        chain: Option<&Chain>,
         expect_repeats: &AtomicBool,
     ) -> Result<usize> {
-        let markers = events
-            .iter()
-            .map(|event| layout::marker(self.tenant, event));
-        let mut batch = Batch {
-            markers: markers.collect(),
-            events,
-            frame: None,
-            in_doubt: Vec::new(),
-            recovered: 0,
-        };
-        let mut backoff = Backoff::lasting(PATIENCE);
+        let mut backoff = Backoff::lasting(TIMEOUT);
         loop {
             if expect_repeats.load(Ordering::Relaxed) {
                 self.drop_stored(&mut batch).await?;
@@ -98,89 +144,92 @@ impl Log<'_> {
             if batch.events.is_empty() {
                 return Ok(batch.recovered);
             }
-            let error = match self.try_commit(&mut batch, alongside).await? {
-                Ok(()) => return Ok(batch.recovered + batch.events.len()),
-                Err(error) => error,
-            };
-            if let TableError::ConditionFailed(places) = &error {
-                let markers = 1 + alongside.len()..1 + alongside.len() + batch.events.len();
-                if places.iter().any(|place| markers.contains(place)) {
+            let error = match self.attempt(&mut batch, chain).await? {
+                Attempt::Committed => return Ok(batch.recovered + batch.events.len()),
+                Attempt::Refused => return Err(batch.refusal()),
+                Attempt::Repeats => {
                     expect_repeats.store(true, Ordering::Relaxed);
-                } else if places != &[0] {
-                    return Err(batch.refusal());
+                    TableError::Conflict.into()
                 }
-            } else if !error.is_passing() {
-                return Err(error.into());
-            }
+                Attempt::Again(error) => error,
+            };
             if !backoff.wait().await {
-                return Err(StoreError::Unavailable(error.to_string()));
+                return Err(error);
             }
         }
     }
 
-    /// One try on one lane. The writes are in the order head, `alongside`, markers, entry.
-    async fn try_commit(
-        self,
-        batch: &mut Batch<'_>,
-        alongside: &[Write],
-    ) -> Result<Result<(), TableError>> {
+    async fn attempt(self, batch: &mut Batch<'_>, chain: Option<&Chain>) -> Result<Attempt> {
         let frame = match &mut batch.frame {
-            Some(frame) => frame,
-            empty => empty.insert(Entry::compress(&batch.events)?),
+            Some(frame) => frame.clone(),
+            empty => empty.insert(Entry::compress(&batch.events)?).clone(),
         };
-        let is_costly = batch.events.len() >= COSTLY_BATCH_EVENTS;
-        let Some((mut claim, head)) = self.claim_lane(is_costly).await? else {
-            return Ok(Err(TableError::Conflict));
+        let is_large = batch.events.len() >= LARGE_BATCH_EVENTS;
+        let Some((mut claim, (head, unchanged))) = self.claim_lane(is_large).await? else {
+            return Ok(Attempt::Again(TableError::Conflict.into()));
         };
-        let (lane, now, count) = (claim.lane, self.store.now(), batch.events.len());
-        let mark = Mark {
-            entry: head.mark.entry + 1,
-            events: head.mark.events + count as u64,
+        let key_id = chain.map(Chain::key_id);
+        if key_id.is_some_and(|id| id != head.key_id && !head.key_id.is_none()) {
+            return Err(self.lost_key());
+        }
+        let (lane, now) = (claim.lane, self.store.now());
+        let content = Content {
+            sender: batch.sender,
+            events: &batch.events,
+            frame,
         };
+        let entry = Entry::new((self.tenant, lane, head.mark), now, content, chain);
+        if !entry.is_keyed && !entry.is_operators_key_change(self.tenant) {
+            return Err(self.lost_key());
+        }
 
-        let head_key = layout::head(self.tenant, lane);
-        let mut writes = vec![Write::document(head_key, &mark, head.unchanged)?];
-        writes.extend_from_slice(alongside);
-        writes.extend((0..).zip(&batch.markers).map(|(line, key)| {
-            let entry = mark.entry;
+        let (new_head, number) = (head.advanced(entry.mark, key_id), entry.mark.entry);
+        let advance = Write::document(layout::head(self.tenant, lane), &new_head, unchanged)?;
+        let advanced = (new_head, advance.written());
+        let markers = (0..).zip(&batch.markers).map(|(line, key)| {
+            let entry = number;
             Marker { lane, entry, line }.write(key.clone(), now + self.store.retention)
-        }));
-        let entry = Entry::writes(self.tenant, (lane, mark), now, &batch.events, frame);
-        writes.extend(entry);
-
-        let outcome = self.store.table.commit(&writes).await;
-        match (&outcome, &writes[0]) {
-            (Ok(()), Write::Put(new_head, _)) => {
-                let unchanged = Condition::Revision(new_head.revision);
-                claim.head = Some(Head { mark, unchanged });
-            }
-            (Err(TableError::ConditionFailed(places)), _) if !places.contains(&0) => {
-                claim.head = Some(head);
-            }
-            (Err(TableError::Unknown(_)), _) => batch.in_doubt.push((lane, mark.entry)),
-            _ => {}
+        });
+        let (mut purposes, mut writes) = (Vec::new(), Vec::new());
+        for (purpose, group) in [
+            (Purpose::Head, vec![advance]),
+            (Purpose::Alongside, batch.alongside.to_vec()),
+            (Purpose::Marker, markers.collect()),
+            (Purpose::Entry, entry.writes(self.tenant)),
+        ] {
+            writes.extend(group);
+            purposes.resize(writes.len(), purpose);
         }
-        Ok(outcome)
-    }
 
-    /// A lane and its head. None if all are in use, or another process has taken to ours.
-    async fn claim_lane(&self, check_head: bool) -> Result<Option<(Claim<'_>, Head)>> {
-        let lane_count = self.store.cached_tenant(self.tenant).await?.lanes;
-        let Some(mut claim) = self.store.lanes.claim(self.tenant, lane_count) else {
-            return Ok(None);
+        let failed: BTreeSet<_> = match self.store.try_commit(&writes).await {
+            Ok(()) => {
+                claim.head = Some(advanced);
+                return Ok(Attempt::Committed);
+            }
+            Err(TableError::ConditionFailed(places)) => {
+                let failed = places.iter().filter_map(|place| purposes.get(*place));
+                failed.copied().collect()
+            }
+            Err(error) if error.is_transient() => {
+                if matches!(error, TableError::Unknown(_)) {
+                    batch.in_doubt.push((lane, number));
+                }
+                return Ok(Attempt::Again(error.into()));
+            }
+            Err(error) => return Err(error.into()),
         };
-        let remembered = claim.head.take();
-        if let Some(head) = remembered.filter(|_| !check_head) {
-            return Ok(Some((claim, head)));
+        if failed.contains(&Purpose::Head) {
+            claim.note_collision();
+        } else if !failed.contains(&Purpose::Entry) {
+            claim.head = Some((head, unchanged));
         }
-        let key = layout::head(self.tenant, claim.lane);
-        let stored = self.store.get::<Mark>(&key).await?;
-        let head = Head {
-            mark: stored.as_ref().map(|head| head.value).unwrap_or_default(),
-            unchanged: stored.map_or(Condition::Absent, |head| head.unchanged()),
-        };
-        let is_ours = remembered.is_none_or(|remembered| remembered == head);
-        Ok(is_ours.then_some((claim, head)))
+        Ok(match failed.first() {
+            Some(Purpose::Marker) => Attempt::Repeats,
+            Some(Purpose::Alongside) => Attempt::Refused,
+            Some(Purpose::Head) | None => Attempt::Again(TableError::Conflict.into()),
+            // The head has been wound back. Writing here would destroy what it hides.
+            Some(Purpose::Entry) => Attempt::Again(Fault::PastTheHead.at(lane, number)),
+        })
     }
 
     async fn drop_stored(self, batch: &mut Batch<'_>) -> Result<()> {

@@ -12,7 +12,7 @@ use aws_sdk_dynamodb::types::{
     TransactWriteItem, WriteRequest,
 };
 
-use super::{Condition, Item, Key, Page, Range, Table, TableError, Write};
+use super::{Condition, Item, Key, Page, Range, Scan, Table, TableError, Write};
 use crate::backoff::Backoff;
 
 type Attributes = HashMap<String, AttributeValue>;
@@ -180,6 +180,25 @@ impl Table for DynamoTable {
     }
 }
 
+#[async_trait]
+impl Scan for DynamoTable {
+    async fn scan(
+        &self,
+        prefix: &str,
+        after: Option<Key>,
+    ) -> Result<(Vec<Item>, Option<Key>), TableError> {
+        let scan = (self.client.scan())
+            .table_name(&self.name)
+            .consistent_read(true)
+            .filter_expression("begins_with(p, :p)")
+            .expression_attribute_values(":p", AttributeValue::S(prefix.to_owned()))
+            .set_exclusive_start_key(after.as_ref().map(key_attributes));
+        let answer = scan.send().await?;
+        let next = answer.last_evaluated_key.as_ref().and_then(key_from);
+        Ok((items_from(answer.items.unwrap_or_default())?, next))
+    }
+}
+
 fn cancellation(reasons: &[CancellationReason]) -> TableError {
     let places = |code| {
         let places = (0..reasons.len()).filter(|&place| reasons[place].code() == Some(code));
@@ -252,14 +271,18 @@ fn items_from(found: Vec<Attributes>) -> Result<Vec<Item>, TableError> {
     items.ok_or_else(|| TableError::Failed("the table holds an item that is not uam's".into()))
 }
 
+fn key_from(attributes: &Attributes) -> Option<Key> {
+    let text = |name| attributes.get(name)?.as_s().ok();
+    Some(Key::new(text("p")?, text("s")?))
+}
+
 fn item_from(mut attributes: Attributes) -> Option<Item> {
     let AttributeValue::B(value) = attributes.remove("v")? else {
         return None;
     };
-    let text = |name| attributes.get(name)?.as_s().ok();
     let number = |name| attributes.get(name)?.as_n().ok()?.parse().ok();
     Some(Item {
-        key: Key::new(text("p")?, text("s")?),
+        key: key_from(&attributes)?,
         revision: number("r")?,
         value: value.into_inner().into(),
         expires: number("x"),

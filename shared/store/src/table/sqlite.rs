@@ -8,7 +8,9 @@ use async_trait::async_trait;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Row, TransactionBehavior, params};
 use tokio::sync::oneshot;
 
-use super::{Condition, Item, Key, PAGE_BYTES, Page, Range, Table, TableError, Write, witness};
+use super::{
+    Condition, Item, Key, PAGE_BYTES, Page, Range, Scan, Table, TableError, Write, witness,
+};
 use crate::cache::lock;
 
 const FORMAT_VERSION: i64 = 1;
@@ -110,6 +112,33 @@ impl Table for SqliteTable {
     async fn identity(&self) -> Result<String, TableError> {
         self.blocking(|shared| witness::identity(&lock(&shared.writer), &shared.path))
             .await
+    }
+}
+
+#[async_trait]
+impl Scan for SqliteTable {
+    async fn scan(
+        &self,
+        prefix: &str,
+        after: Option<Key>,
+    ) -> Result<(Vec<Item>, Option<Key>), TableError> {
+        let after = after.unwrap_or_else(|| Key::new(prefix, ""));
+        let bounds = [
+            after.partition,
+            after.sort,
+            format!("{prefix}{}", char::MAX),
+        ];
+        self.blocking(move |shared| {
+            let reader = lock(&shared.reader);
+            let mut select = reader.prepare_cached(
+                "SELECT p, s, r, x, v FROM items WHERE (p, s) > (?, ?) AND p < ?
+                 ORDER BY p, s LIMIT 10000",
+            )?;
+            let items: Vec<_> = select.query_map(bounds, item)?.collect::<Result<_, _>>()?;
+            let next = items.last().map(|item| item.key.clone());
+            Ok((items, next))
+        })
+        .await
     }
 }
 
@@ -263,7 +292,7 @@ impl From<rusqlite::Error> for TableError {
         let cause = format!("SQLite: {error}");
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Throttled(cause),
-            Some(ErrorCode::SystemIoFailure | ErrorCode::DiskFull) => Self::Unknown(cause),
+            Some(ErrorCode::SystemIoFailure | ErrorCode::DiskFull) => Self::Disk(cause),
             _ => Self::Failed(cause),
         }
     }
