@@ -227,7 +227,7 @@ impl Rig {
         let heads = log.heads().await.expect("heads");
         for (lane, mut at, head) in Position::default().gaps_to(&heads) {
             while at.entry < head.entry {
-                for entry in log.read(lane, at.entry, head.entry).await.expect("entries") {
+                for entry in log.read(lane, at, head).await.expect("entries") {
                     let text = entry.ndjson().expect("text");
                     events.extend(
                         text.lines()
