@@ -9,7 +9,7 @@ mod verify;
 pub use file::attach_signature;
 pub use key::PublicKey;
 pub use manifest::{FileEntry, LaneRange, LaneStart, Manifest, Mark, TimeRange};
-pub use names::{MAX_PROBE_BYTES, data_name, manifest_name, probe_name};
+pub use names::{PROBE_TEXT, data_name, manifest_name, probe_name};
 pub use verify::{Notice, Options, Problem, ProblemKind, Report, verify};
 
 #[derive(Debug, thiserror::Error)]

@@ -2,8 +2,8 @@
 
 use jiff::civil::Date;
 
-/// A larger file under `probes/` is not the service's.
-pub const MAX_PROBE_BYTES: u64 = 1024;
+/// All that a file under `probes/` may hold. Delivered folders have it, so it can never change.
+pub const PROBE_TEXT: &str = "uam wrote this file to test the connection. It can be deleted.\n";
 
 pub(crate) const MANIFESTS: &str = "manifests";
 
@@ -43,4 +43,8 @@ pub(crate) fn is_probe(name: &str) -> bool {
     let token = file.and_then(|file| file.strip_suffix(".txt"));
     let is_hex = |byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
     token.is_some_and(|token| token.len() == 32 && token.bytes().all(is_hex))
+}
+
+pub(crate) fn is_export_id(name: &str) -> bool {
+    name.len() == 16 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
 }

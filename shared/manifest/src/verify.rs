@@ -1,6 +1,8 @@
 //! Checks one export's folder, holding one manifest at a time.
 
 mod chain;
+mod data;
+mod events;
 mod folder;
 mod lanes;
 mod report;
@@ -23,6 +25,7 @@ pub struct Options {
     /// Each manifest must be signed by one of these.
     pub keys: Vec<PublicKey>,
     pub tenant: Option<String>,
+    /// If this is not given, a folder that is named like an export's id must be that export.
     pub export_id: Option<String>,
     /// A chain whose tail was removed is still a chain: only these two expose it.
     pub through_job: Option<u64>,
@@ -30,7 +33,7 @@ pub struct Options {
 }
 
 /// `folder` is the one that holds `data/` and `manifests/`. Whatever cannot be read is a problem
-/// in the report. `observe` hears of progress, and of each problem as it is found.
+/// in the report. `observe` hears of progress, and of each event and problem as it is found.
 pub fn verify(folder: &Path, options: &Options, mut observe: impl FnMut(Notice<'_>)) -> Report {
     let mut findings = Findings::new(&mut observe);
     match Jobs::scan(folder) {

@@ -92,6 +92,27 @@ async fn problems_are_named_for_people_and_for_programs() {
 }
 
 #[tokio::test]
+async fn several_folders_are_each_checked_and_all_must_be_sound() {
+    let (first, second) = (copy().await, copy().await);
+    let both = || verify(&first, &[second.path().to_str().unwrap()]);
+    assert_eq!(succeeds(&mut both()).await.matches("Sound").count(), 2);
+    fs::write(first.path().join(FILE), "changed").unwrap();
+    let said = fails(&mut both()).await;
+    assert!(
+        said.contains("NOT SOUND") && said.contains("Sound"),
+        "{said}"
+    );
+
+    let output = both().arg("--json").output().await.unwrap();
+    let reports = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>();
+    let verdicts = reports
+        .flatten()
+        .map(|it| json!([it["folder"], it["sound"]]));
+    let expected = [json!([first.path(), false]), json!([second.path(), true])];
+    assert_eq!(verdicts.collect::<Vec<_>>(), expected);
+}
+
+#[tokio::test]
 async fn a_closed_pipe_does_not_turn_failure_into_success() {
     let empty = TempDir::new().unwrap();
     for options in [&[][..], &["--json"]] {

@@ -3,17 +3,21 @@
 use std::fmt::Display;
 use std::time::Duration;
 
-use uam_destination::{Credentials, Location};
+use tokio::time::{sleep, timeout};
+use uam_destination::{Credentials, DestinationError, Location};
 use uam_exports::ExportName;
 use uam_http::Problem;
 use uam_keyring::Sealed;
+use uam_manifest::PROBE_TEXT;
 
 use crate::Config;
 
 /// Leaves time to answer before the gateway gives up.
 const PROBE_TIME: Duration = Duration::from_secs(15);
 
-const PROBE_TEXT: &str = "uam wrote this file to test the connection. It can be deleted.\n";
+/// A first try that hangs must leave time for a second.
+const FIRST_TRY_TIME: Duration = Duration::from_secs(5);
+const RETRY_PAUSES_MS: [u64; 4] = [250, 500, 1000, 2000];
 
 pub(super) async fn prove_and_seal(
     config: &Config,
@@ -23,26 +27,65 @@ pub(super) async fn prove_and_seal(
 ) -> Result<Sealed, Problem> {
     let external_id = config.store.tenant(name.tenant).await?.external_id;
     let file = name.file(&uam_manifest::probe_name(&uam_store::random_hex(16)));
-    let probe = async {
+    let probe = || async {
         config.connector.vet(location, credentials).await?;
         let connection = config
             .connector
             .connect(location, credentials, &external_id);
         connection.await?.create(&file, PROBE_TEXT.into()).await
     };
-    let failed = |cause: &dyn Display| {
+    with_retries(probe).await.map_err(|cause| {
         let detail = format!("the test write failed: {cause}");
         Problem::invalid("connection_failed", detail)
-    };
-    match tokio::time::timeout(PROBE_TIME, probe).await {
-        Ok(outcome) => outcome.map_err(|error| failed(&error))?,
-        Err(_) => return Err(failed(&format!("no answer in {} s", PROBE_TIME.as_secs()))),
-    };
+    })?;
     let (label, plain) = (name.label(), credentials.to_bytes());
     let sealed = config.vault.seal(name.tenant, &label, &plain).await;
     sealed.map_err(Problem::unavailable)
 }
 
+/// Repeats `probe` after a transient failure, for at most `PROBE_TIME`.
+async fn with_retries<T, F>(probe: impl Fn() -> F) -> Result<T, DestinationError>
+where
+    F: Future<Output = Result<T, DestinationError>>,
+{
+    let silence = |_| DestinationError::passing(format!("no answer in {} s", PROBE_TIME.as_secs()));
+    let tries = async {
+        let first = timeout(FIRST_TRY_TIME, probe()).await;
+        let mut outcome = first.map_err(silence).flatten();
+        for pause in RETRY_PAUSES_MS {
+            if !outcome.as_ref().is_err_and(DestinationError::is_passing) {
+                break;
+            }
+            sleep(Duration::from_millis(pause)).await;
+            outcome = probe().await;
+        }
+        outcome
+    };
+    timeout(PROBE_TIME, tries).await.map_err(silence)?
+}
+
 pub(super) fn invalid_destination(cause: impl Display) -> Problem {
     Problem::invalid("invalid_destination", cause.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_try_that_hangs_is_repeated_and_silence_has_an_end() {
+        let silence = DestinationError::passing("no answer in 15 s");
+        for (hangs, expected) in [(1, Ok(())), (2, Err(silence))] {
+            let tries = Cell::new(0);
+            let probe = || async {
+                if tries.replace(tries.get() + 1) < hangs {
+                    std::future::pending::<()>().await;
+                }
+                Ok(())
+            };
+            assert_eq!(with_retries(probe).await, expected);
+        }
+    }
 }

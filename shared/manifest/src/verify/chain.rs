@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::lanes::Lanes;
-use super::{Findings, Options, ProblemKind, folder};
+use super::{Findings, Options, ProblemKind, data, folder};
 use crate::file::Signed;
 use crate::{Manifest, manifest_name, names, sha256_hex};
 
@@ -76,9 +76,12 @@ impl<'a> Chain<'a> {
         let is_believed = self.is_authentic(job, &signed, findings)
             && is_in_place(job, &signed.manifest, findings);
         // Even a doubtful manifest helps to say which files changed. It cannot make them sound.
-        for file in &signed.manifest.files {
-            if names::job_of_data(&file.name) == Some(job) {
-                folder::check_file(self.folder, job, file, findings);
+        let files = signed.manifest.files.iter();
+        for entry in files.filter(|entry| names::job_of_data(&entry.name) == Some(job)) {
+            let file = data::check_bytes(self.folder, job, entry, findings);
+            // Only signed bytes reach a decoder.
+            if let Some(file) = file.filter(|_| is_believed) {
+                data::check_events(file, &signed.manifest, entry, findings);
             }
         }
         is_believed.then_some(signed.manifest)
@@ -187,6 +190,15 @@ impl<'a> Chain<'a> {
                 let message = format!("its {what} is {found}, not {pinned}");
                 findings.add(ProblemKind::WrongExport, name, message);
             }
+        }
+        let found = &manifest.export_id;
+        if self.options.export_id.is_none()
+            && let Some(named) = folder::ids_in_name(self.folder)
+                .iter()
+                .find(|id| *id != found)
+        {
+            let message = format!("its export is {found}, but the folder is named for {named}");
+            findings.add(ProblemKind::WrongExport, name, message);
         }
     }
 }

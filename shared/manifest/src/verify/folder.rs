@@ -2,13 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::io::{self, Read};
 use std::path::Path;
 
-use ring::digest::{Context, SHA256};
-
-use super::{Findings, ProblemKind};
-use crate::FileEntry;
 use crate::names::{self, MANIFESTS};
 
 /// Far above any real manifest.
@@ -74,55 +70,31 @@ impl Iterator for Jobs<'_> {
 }
 
 pub(super) fn read_manifest(folder: &Path, job: u64) -> io::Result<Vec<u8>> {
-    let (file, length) = open(&folder.join(names::manifest_name(job)))?;
-    if length > MAX_MANIFEST_BYTES {
-        return Err(io::Error::other("too large to be a manifest"));
+    read(&folder.join(names::manifest_name(job)), MAX_MANIFEST_BYTES)
+}
+
+pub(super) fn read(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
+    let (file, length) = open(path)?;
+    if length > max_bytes {
+        return Err(io::Error::other(format!("larger than {max_bytes} bytes")));
     }
     let mut bytes = Vec::new();
     file.take(length).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
-pub(super) fn check_file(folder: &Path, job: u64, entry: &FileEntry, findings: &mut Findings<'_>) {
-    let name = &entry.name;
-    match difference(&folder.join(name), entry, findings) {
-        Ok(None) => {}
-        Ok(Some(difference)) => findings.add(ProblemKind::ChangedFile, name, difference),
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            let message = format!("job {job} lists it, with {} events", entry.events);
-            findings.add(ProblemKind::MissingFile, name, message);
-        }
-        Err(error) => findings.add(ProblemKind::Unreadable, name, error),
-    }
-}
-
-fn difference(
-    path: &Path,
-    entry: &FileEntry,
-    findings: &mut Findings<'_>,
-) -> io::Result<Option<String>> {
-    let (file, length) = open(path)?;
-    if length != entry.bytes {
-        return Ok(Some(format!("it has {length} bytes, not {}", entry.bytes)));
-    }
-    let mut reader = BufReader::with_capacity(256 << 10, file);
-    let mut hash = Context::new(&SHA256);
-    loop {
-        let chunk = reader.fill_buf()?;
-        let length = chunk.len();
-        if length == 0 {
-            break;
-        }
-        hash.update(chunk);
-        reader.consume(length);
-        findings.advance(0, length as u64);
-    }
-    let (found, listed) = (hex::encode(hash.finish()), &entry.sha256);
-    Ok((found != *listed).then(|| format!("its SHA-256 is {found}, not {listed}")))
+/// The export ids that the folder goes by: as it was given, and with links resolved.
+pub(super) fn ids_in_name(folder: &Path) -> BTreeSet<String> {
+    let paths = [std::path::absolute(folder), fs::canonicalize(folder)];
+    let paths = paths.into_iter().flatten();
+    let last_names = paths.filter_map(|path| Some(path.file_name()?.to_str()?.to_lowercase()));
+    last_names
+        .filter(|name| names::is_export_id(name))
+        .collect()
 }
 
 /// Looks before it opens, because opening a pipe waits for ever.
-fn open(path: &Path) -> io::Result<(File, u64)> {
+pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
     let facts = fs::metadata(path)?;
     if !facts.is_file() {
         return Err(io::Error::other("not a regular file"));

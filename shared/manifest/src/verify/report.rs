@@ -34,7 +34,7 @@ pub struct Report {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct Problem {
     pub kind: ProblemKind,
-    /// Relative to the export's folder.
+    /// Relative to the export's folder, unless it is one of the sender's.
     pub file: String,
     pub message: String,
 }
@@ -52,10 +52,14 @@ pub enum ProblemKind {
     Gap,
     Overlap,
     ChangedFile,
+    WrongCount,
     MissingFile,
     ExtraFile,
     Unreadable,
     TooShort,
+    /// This and the next come of comparing the export with what was sent.
+    MissingEvent,
+    InvalidInput,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -65,12 +69,24 @@ pub enum Notice<'a> {
         total_jobs: u64,
         bytes: u64,
     },
+    /// From a file whose hash is in a manifest with a good signature.
+    Event {
+        tenant: &'a str,
+        json: &'a str,
+    },
     Problem(&'a Problem),
 }
 
 impl Report {
     pub fn is_sound(&self) -> bool {
         self.problem_count == 0
+    }
+
+    pub fn add(&mut self, problem: Problem) {
+        self.problem_count += 1;
+        if self.problems.len() < MAX_KEPT_PROBLEMS {
+            self.problems.push(problem);
+        }
     }
 
     pub(super) fn count(&mut self, manifest: &Manifest) {
@@ -104,10 +120,13 @@ impl ProblemKind {
             Self::Gap => "gap",
             Self::Overlap => "overlap",
             Self::ChangedFile => "changed file",
+            Self::WrongCount => "wrong count",
             Self::MissingFile => "missing file",
             Self::ExtraFile => "extra file",
             Self::Unreadable => "unreadable",
             Self::TooShort => "too short",
+            Self::MissingEvent => "missing event",
+            Self::InvalidInput => "invalid input",
         }
     }
 }
@@ -150,10 +169,11 @@ impl<'a> Findings<'a> {
             message: message.to_string(),
         };
         (self.observe)(Notice::Problem(&problem));
-        self.report.problem_count += 1;
-        if self.report.problems.len() < MAX_KEPT_PROBLEMS {
-            self.report.problems.push(problem);
-        }
+        self.report.add(problem);
+    }
+
+    pub fn tell_event(&mut self, tenant: &str, json: &str) {
+        (self.observe)(Notice::Event { tenant, json });
     }
 
     pub fn advance(&mut self, jobs: u64, bytes: u64) {

@@ -8,7 +8,7 @@ use std::path::Path;
 use walkdir::{DirEntry, WalkDir};
 
 use super::{Findings, ProblemKind, folder};
-use crate::{MAX_PROBE_BYTES, Manifest, names};
+use crate::{Manifest, PROBE_TEXT, names};
 
 /// What the manifest that was asked last lists, or why it lists nothing.
 struct Listing {
@@ -41,13 +41,16 @@ fn why_extra(
     entry: &DirEntry,
     listing: &mut Option<Listing>,
 ) -> Option<String> {
+    if entry.path_is_symlink() {
+        return Some("it is a symbolic link, and what that leads to can change".to_owned());
+    }
     if names::job_of_manifest(name).is_some() {
         return None;
     }
     if names::is_probe(name) {
-        let facts = entry.metadata();
-        let is_small = facts.is_ok_and(|facts| facts.is_file() && facts.len() <= MAX_PROBE_BYTES);
-        return (!is_small).then(|| "a connection test leaves only a small file".to_owned());
+        let content = folder::read(entry.path(), PROBE_TEXT.len() as u64);
+        let is_probe = content.is_ok_and(|content| content == PROBE_TEXT.as_bytes());
+        return (!is_probe).then(|| "it is not what a connection test writes".to_owned());
     }
     let Some(job) = names::job_of_data(name) else {
         return Some("no manifest lists it".to_owned());

@@ -3,9 +3,9 @@
 use std::fs;
 
 use uam_manifest::ProblemKind::*;
-use uam_manifest::{Notice, manifest_name as manifest, probe_name, verify};
+use uam_manifest::{Notice, PROBE_TEXT, manifest_name as manifest, probe_name, verify};
 
-use crate::support::{Export, data};
+use crate::support::{Export, copy_as, data};
 
 #[test]
 fn an_extra_file_is_found_wherever_it_is() {
@@ -29,12 +29,45 @@ fn an_extra_file_is_found_wherever_it_is() {
 }
 
 #[test]
-fn a_probe_is_tolerated_only_while_it_is_small() {
+fn a_probe_is_tolerated_only_with_its_own_text() {
     let (export, name) = (Export::new(), probe_name(&"0a".repeat(16)));
-    export.write(&name, [b'x'; 1024]);
+    export.write(&name, PROBE_TEXT);
     export.has(&[]);
-    export.write(&name, [b'x'; 1025]);
-    export.has(&[(ExtraFile, &name)]);
+    let (longer, as_long) = (format!("{PROBE_TEXT}x"), PROBE_TEXT.to_uppercase());
+    for text in ["", "forged", PROBE_TEXT.trim(), &longer, &as_long] {
+        export.write(&name, text);
+        export.has(&[(ExtraFile, &name)]);
+    }
+}
+
+#[test]
+fn a_folder_that_is_named_like_an_export_must_be_that_export() {
+    let mut export = Export::new();
+    for neutral in ["3f9a0c41d2b7e865", "copy", "20260101", &"ab".repeat(20)] {
+        let parent = copy_as(&export, neutral);
+        let report = verify(&parent.path().join(neutral), &export.options, |_| {});
+        assert_eq!(report.problems, [], "{neutral}");
+    }
+    let other = "00000000000000aa";
+    let parent = copy_as(&export, other);
+    for spelling in ["", "/", "/.", "/data/.."] {
+        let folder = parent.path().join(format!("{other}{spelling}"));
+        let report = verify(&folder, &export.options, |_| {});
+        assert_eq!((report.problem_count, report.through_job), (1, 0));
+        assert_eq!(report.problems[0].kind, WrongExport);
+    }
+    export.options.export_id = Some("3f9a0c41d2b7e865".into());
+    assert!(verify(&parent.path().join(other), &export.options, |_| {}).is_sound());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_is_refused_even_if_it_leads_to_the_right_bytes() {
+    for name in ["data", "data/dt=2026-01-01", &data(2, 1), &manifest(2)] {
+        let export = Export::new();
+        let _target = crate::support::replace_with_link(&export, name);
+        export.has(&[(ExtraFile, name)]);
+    }
 }
 
 #[test]
@@ -94,6 +127,7 @@ fn the_observer_hears_progress_and_more_problems_than_a_report_keeps() {
     let (mut problems, mut progress) = (0, (0, 0, 0));
     let report = verify(export.root(), &export.options, |notice| match notice {
         Notice::Problem(_) => problems += 1,
+        Notice::Event { .. } => {}
         Notice::Progress {
             jobs,
             total_jobs,

@@ -1,3 +1,4 @@
+mod counts;
 mod folder;
 mod format;
 mod recipe;

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::process::Command;
 
-use uam_manifest::manifest_name;
+use uam_manifest::{PROBE_TEXT, manifest_name, probe_name};
 
-use crate::support::{Export, Key, data, fixture};
+use crate::support::{Export, Key, copy_as, data, fixture, gzip};
 
 const PAGE: &str = include_str!("../../../../docs/verify.md");
 
@@ -21,12 +21,16 @@ fn passes(folder: &Path, key: &Path) -> bool {
     says_sound
 }
 
+fn passes_in(folder: &Path, export: &Export) -> bool {
+    let key = tempfile::NamedTempFile::new().expect("a file");
+    std::fs::write(&key, &export.key.pem).expect("a key file");
+    passes(folder, key.path())
+}
+
 fn passes_after(change: impl FnOnce(&mut Export)) -> bool {
     let mut export = Export::new();
     change(&mut export);
-    let key = tempfile::NamedTempFile::new().expect("a file");
-    std::fs::write(&key, &export.key.pem).expect("a key file");
-    passes(export.root(), key.path())
+    passes_in(export.root(), &export)
 }
 
 #[test]
@@ -41,8 +45,12 @@ fn openssl_and_sha256sum_accept_a_sound_export() {
 
 #[test]
 fn openssl_and_sha256sum_refuse_tampering() {
-    let changes: [fn(&mut Export); 9] = [
-        |export| export.edit(&data(2, 1), "lane", "pane"),
+    let changes: [fn(&mut Export); 13] = [
+        |export| export.write("notes.txt", "extra"),
+        |export| export.write("probes/0123.txt", PROBE_TEXT),
+        |export| export.write(&probe_name(&"0a".repeat(16)), "forged"),
+        |export| drop(export.add_file("ndjson.gz", &gzip(&"{}\n".repeat(9)))),
+        |export| export.change(&data(2, 1)),
         |export| export.remove(&data(2, 1)),
         |export| export.write(&data(3, 1), "extra"),
         |export| export.edit(&manifest_name(4), "acme", "acne"),
@@ -54,6 +62,28 @@ fn openssl_and_sha256sum_refuse_tampering() {
     ];
     for (place, change) in changes.into_iter().enumerate() {
         assert!(!passes_after(change), "change {place}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_script_refuses_any_link() {
+    for name in ["data", "data/dt=2026-01-01", "manifests", &manifest_name(2)] {
+        let export = Export::new();
+        let _target = crate::support::replace_with_link(&export, name);
+        assert!(!passes_in(export.root(), &export), "{name}");
+    }
+    assert!(!passes_after(|export| {
+        std::os::unix::fs::symlink("dt=2026-01-01", export.path("data/dt=2026-01-02")).unwrap();
+    }));
+}
+
+#[test]
+fn the_script_refuses_a_folder_that_is_named_for_another_export() {
+    let export = Export::new();
+    for (name, is_sound) in [("3f9a0c41d2b7e865", true), ("00000000000000aa", false)] {
+        let parent = copy_as(&export, name);
+        assert_eq!(passes_in(&parent.path().join(name), &export), is_sound);
     }
 }
 

@@ -1,4 +1,5 @@
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
@@ -108,14 +109,9 @@ impl Export {
         self.last_job += 1;
         let job = self.last_job;
         let files = ranges.iter().zip(1..).map(|(range, part)| {
-            let (name, content) = (data(job, part), format!("{range:?}"));
-            self.write(&name, &content);
-            FileEntry {
-                name,
-                events: range.through.events - range.after.events,
-                bytes: content.len() as u64,
-                sha256: sha256_hex(content.as_bytes()),
-            }
+            let events = range.through.events - range.after.events;
+            let lines = format!("{{\"lane\":{}}}\n", range.lane).repeat(events as usize);
+            self.write_data(&data(job, part), &gzip(&lines), events)
         });
         let files: Vec<_> = files.collect();
         let mut manifest = Manifest {
@@ -141,6 +137,38 @@ impl Export {
             .sign(&manifest.body(&self.key.pem).expect("a body"));
         self.previous = Some(sha256_hex(text.as_bytes()));
         self.write(&manifest_name(job), text);
+    }
+
+    /// Adds a job that accounts for ten events, whatever its one file holds.
+    pub fn add_file(&mut self, extension: &str, content: &[u8]) -> String {
+        let standard = data(self.last_job + 1, 1);
+        let name = standard.replace("ndjson.gz", extension);
+        let entry = self.write_data(&name, content, 10);
+        self.add_with(&[range(9, 0, 1)], |job| job.files = vec![entry]);
+        self.remove(&standard);
+        self.write(&name, content);
+        name
+    }
+
+    fn write_data(&self, name: &str, content: &[u8], events: u64) -> FileEntry {
+        self.write(name, content);
+        FileEntry {
+            name: name.to_owned(),
+            events,
+            bytes: content.len() as u64,
+            sha256: sha256_hex(content),
+        }
+    }
+
+    /// Changes a byte of a data file's gzip header, so that only its hash tells.
+    pub fn change(&self, name: &str) {
+        let mut bytes = self.bytes(name);
+        bytes[4] ^= 1;
+        self.write(name, bytes);
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).expect("a file")
     }
 
     /// What only the key's holder can do: change a manifest and sign it again.
@@ -193,6 +221,33 @@ impl Export {
         assert_eq!(report.is_sound(), expected.is_empty());
         report
     }
+}
+
+pub fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text.as_bytes()).expect("room in memory");
+    encoder.finish().expect("room in memory")
+}
+
+/// Moves what `name` holds out of the folder, and leaves a link to it.
+#[cfg(unix)]
+pub fn replace_with_link(export: &Export, name: &str) -> TempDir {
+    let elsewhere = TempDir::new().expect("a folder");
+    let moved = elsewhere.path().join("moved");
+    fs::rename(export.path(name), &moved).expect("it moves");
+    std::os::unix::fs::symlink(moved, export.path(name)).expect("a link");
+    elsewhere
+}
+
+/// A copy of the export in a folder called `name`, inside the one given back.
+pub fn copy_as(export: &Export, name: &str) -> TempDir {
+    let parent = TempDir::new().expect("a folder");
+    let mut cp = std::process::Command::new("cp");
+    cp.arg("-R")
+        .arg(export.root())
+        .arg(parent.path().join(name));
+    assert!(cp.status().expect("cp").success());
+    parent
 }
 
 pub fn fixture(name: &str) -> PathBuf {

@@ -21,7 +21,7 @@ fn an_untouched_export_is_sound_and_says_whose_it_is() {
 #[test]
 fn each_changed_missing_and_extra_file_is_named() {
     let export = Export::new();
-    export.edit(&data(2, 1), "lane", "pane");
+    export.change(&data(2, 1));
     export.write(&data(4, 1), "");
     export.remove(&data(4, 2));
     export.write(&data(3, 1), "slipped into a quiet job");
@@ -40,9 +40,9 @@ fn each_changed_missing_and_extra_file_is_named() {
 #[test]
 fn a_manifest_changed_to_match_a_file_loses_its_signature() {
     let export = Export::new();
-    let hash = || uam_manifest::sha256_hex(export.read(&data(2, 1)).as_bytes());
+    let hash = || uam_manifest::sha256_hex(&export.bytes(&data(2, 1)));
     let before = hash();
-    export.edit(&data(2, 1), "lane", "pane");
+    export.change(&data(2, 1));
     export.edit(&manifest(2), &before, &hash());
     export.has(&[(BadSignature, &manifest(2)), (BrokenChain, &manifest(3))]);
 }
