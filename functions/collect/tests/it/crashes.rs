@@ -11,6 +11,7 @@ use uam_mock_platforms::{Fault, Stage};
 use uam_store::Next;
 use uam_store::table::{Item, Key, Page, Range, Table, TableError, Write};
 
+use crate::clock::{FAR_OFF, leap_past_deadline};
 use crate::rig::{BOTH, Kind, Rig, hour};
 
 const AMPLE: Duration = Duration::from_secs(600);
@@ -130,7 +131,7 @@ async fn a_page_that_a_slow_store_cannot_take_in_time_is_made_smaller() {
     let rig = Rig::new(Kind::Snowflake).await;
     let ids = rig.add_queries(7);
     // Only the stream of successful queries has anything to read.
-    let (mut collector, time) = (rig.state().await.0, Duration::from_secs(3));
+    let mut collector = rig.state().await.0;
     collector.start = hour(11.0);
     rig.set_collector(&collector).await;
     let start = Cursor::before(hour(0.0));
@@ -139,11 +140,12 @@ async fn a_page_that_a_slow_store_cannot_take_in_time_is_made_smaller() {
     let table = Halting::after(0, &rig);
     let dawdle = async {
         table.has_halted.notified().await;
-        tokio::time::sleep(time).await;
+        let stopped = leap_past_deadline().await;
         table.may_go_on.notify_one();
+        stopped
     };
 
-    tokio::join!(rig.run_on(table.clone(), time), dawdle);
+    tokio::join!(rig.run_on(table.clone(), FAR_OFF), dawdle);
     assert_eq!(rig.position().await, hour(0.0));
     rig.run().await;
 

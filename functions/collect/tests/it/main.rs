@@ -1,5 +1,6 @@
 //! The collect function against mock servers. Nothing here has run against a live platform.
 
+mod clock;
 mod crashes;
 mod databricks;
 mod reading;

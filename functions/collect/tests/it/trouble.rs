@@ -1,7 +1,5 @@
 //! What holds on both platforms when they do not work.
 
-use std::time::Duration;
-
 use jiff::SignedDuration;
 use serde_json::json;
 use uam_collectors::platform::Proof;
@@ -11,6 +9,7 @@ use uam_mock_platforms::rows::Row;
 use uam_mock_platforms::{Fault, Mock, Stage};
 use uam_store::Next;
 
+use crate::clock::{FAR_OFF, with_deadline_after_faults};
 use crate::rig::{BOTH, Kind, Rig, hour};
 
 const STAGES: [Stage; 3] = [Stage::Submit, Stage::Poll, Stage::Part];
@@ -135,8 +134,9 @@ async fn a_statement_that_takes_too_long_is_cancelled_and_the_next_asks_for_less
     for kind in BOTH {
         let rig = Rig::new(kind).await;
         rig.mock.state().polls_needed = usize::MAX;
+        rig.mock.fail(Stage::Poll, Fault::Pass);
 
-        rig.run_on(rig.table.clone(), Duration::from_secs(3)).await;
+        with_deadline_after_faults(&rig.mock, rig.run_on(rig.table.clone(), FAR_OFF)).await;
 
         let error = rig.last_error().await.unwrap();
         assert!(error.contains("did not finish in time"), "{error}");
@@ -233,18 +233,18 @@ async fn stored_credentials_do_not_open_for_another_address() {
 
 #[tokio::test]
 async fn the_connection_test_ends_for_a_stopped_warehouse_and_for_a_silent_server() {
-    let patience = Duration::from_secs(2);
     for kind in BOTH {
         let rig = Rig::new(kind).await;
         let platform = rig.platform(rig.mock.source.clone());
-        let proof = platform.test(hour(12.0), Duration::from_secs(60)).await;
-        assert_eq!(proof.unwrap(), Proof::Whole);
+        let test = || platform.test(hour(12.0), FAR_OFF);
+        assert_eq!(test().await.unwrap(), Proof::Whole);
 
+        // One for each stream, so that both statements are under way.
         rig.mock.state().polls_needed = usize::MAX;
-        assert_eq!(
-            platform.test(hour(12.0), patience).await.unwrap(),
-            Proof::Partial
-        );
+        rig.mock.fail(Stage::Poll, Fault::Hang);
+        rig.mock.fail(Stage::Poll, Fault::Hang);
+        let proof = with_deadline_after_faults(&rig.mock, test()).await;
+        assert_eq!(proof.unwrap(), Proof::Partial);
         assert!(
             rig.mock.state().statements[2..]
                 .iter()
@@ -252,7 +252,9 @@ async fn the_connection_test_ends_for_a_stopped_warehouse_and_for_a_silent_serve
         );
 
         rig.mock.fail(Stage::Submit, Fault::Hang);
-        let error = platform.test(hour(12.0), patience).await.unwrap_err();
+        let error = with_deadline_after_faults(&rig.mock, test())
+            .await
+            .unwrap_err();
         assert_eq!(error.to_string(), "127.0.0.1 did not answer in time");
     }
 }
