@@ -33,6 +33,26 @@ Parameters:
     Description: The only custom endpoints that exports and collectors may call, as origins with commas between.
     Type: String
     Default: ""
+  EntraAuthority:
+    Description: Where ADLS exports sign in, if not at login.microsoftonline.com. It must also be in AllowedEndpoints.
+    Type: String
+    Default: ""
+  ExtraCaCerts:
+    Description: Private certificate authorities that exports and collectors also trust, in PEM. Line breaks may be left out.
+    Type: String
+    Default: ""
+    # A function's variables hold 4 KB in all.
+    MaxLength: 3000
+  IngestConcurrency:
+    Description: Lambda executions reserved for ingest, which is also the most that it gets. 0 reserves none.
+    Type: Number
+    Default: 0
+    MinValue: 0
+  TaskConcurrency:
+    Description: Lambda executions reserved for each of export, collect and index, which is also the most that each gets. 0 reserves none.
+    Type: Number
+    Default: 0
+    MinValue: 0
   RequestsPerSecond:
     Description: The gateway's limit for each route, over all tenants.
     Type: Number
@@ -67,6 +87,13 @@ Globals:
         UAM_SIGNING_KEY: !GetAtt Data.Outputs.SigningKey
         UAM_RETENTION_DAYS: !Ref RetentionDays
         UAM_ALLOWED_ENDPOINTS: !Ref AllowedEndpoints
+        UAM_ENTRA_AUTHORITY: !Ref EntraAuthority
+        UAM_EXTRA_CA_CERTS: !Ref ExtraCaCerts
+
+# To Lambda itself, a reserved concurrency of 0 means that the function never runs.
+Conditions:
+  ReservesIngest: !Not [!Equals [!Ref IngestConcurrency, "0"]]
+  ReservesTasks: !Not [!Equals [!Ref TaskConcurrency, "0"]]
 
 Resources:
   Data:
@@ -128,6 +155,7 @@ Resources:
       Role: !GetAtt Roles.Outputs.IngestRole
       MemorySize: 1024
       Timeout: 29
+      ReservedConcurrentExecutions: !If [ReservesIngest, !Ref IngestConcurrency, !Ref AWS::NoValue]
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref IngestLog}
 
   IngestLog:
@@ -192,6 +220,7 @@ Resources:
       Role: !GetAtt Roles.Outputs.ExportRole
       MemorySize: 1024
       Timeout: 900
+      ReservedConcurrentExecutions: !If [ReservesTasks, !Ref TaskConcurrency, !Ref AWS::NoValue]
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref ExportLog}
       # Lambda need not retry: a task that was not done simply comes due again.
       EventInvokeConfig: {MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120}
@@ -218,6 +247,7 @@ Resources:
       Role: !GetAtt Roles.Outputs.CollectRole
       MemorySize: 1024
       Timeout: 900
+      ReservedConcurrentExecutions: !If [ReservesTasks, !Ref TaskConcurrency, !Ref AWS::NoValue]
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref CollectLog}
       EventInvokeConfig: {MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120}
       Events:
@@ -243,6 +273,7 @@ Resources:
       Role: !GetAtt Roles.Outputs.IndexRole
       MemorySize: 2048
       Timeout: 900
+      ReservedConcurrentExecutions: !If [ReservesTasks, !Ref TaskConcurrency, !Ref AWS::NoValue]
       EphemeralStorage: {Size: 1024}
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref IndexLog}
       EventInvokeConfig: {MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120}

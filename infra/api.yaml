@@ -103,6 +103,9 @@ Resources:
   TenantRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/tenant", Target: !Sub "integrations/${ToConfig}"}
+  PublicKeyRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/tenant/public-key", Target: !Sub "integrations/${ToConfig}"}
   RejectionsRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/rejections", Target: !Sub "integrations/${ToConfig}"}

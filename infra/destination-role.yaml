@@ -64,7 +64,8 @@ Resources:
                 - HasKey
                 - Sid: EncryptFiles
                   Effect: Allow
-                  Action: kms:GenerateDataKey
+                  # S3 asks for Decrypt on some uploads. The role has no s3:GetObject to read with.
+                  Action: [kms:GenerateDataKey, kms:Decrypt]
                   Resource: !Ref KmsKeyArn
                   Condition:
                     StringLike: {kms:ViaService: s3.*.amazonaws.com}

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use reqwest::redirect::Policy;
 use reqwest::{Method, RequestBuilder, Response};
 use serde_json::Value;
 use url::Url;
@@ -46,8 +45,7 @@ impl Client {
         if !matches!(base.scheme(), "http" | "https") {
             bail!("the service's address must start with http:// or https://, unlike {base}");
         }
-        let http = reqwest::Client::builder()
-            .redirect(Policy::none())
+        let http = uam_destination::http_client_builder()?
             .timeout(Duration::from_secs(60))
             .user_agent(concat!("uam/", env!("CARGO_PKG_VERSION")))
             .build()?;

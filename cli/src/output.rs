@@ -10,14 +10,17 @@ use serde_json::Value;
 pub fn plain(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for letter in text.chars() {
-        let turns_text = matches!(letter, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-        if letter.is_control() || turns_text {
+        if steers_terminal(letter) {
             shown.extend(letter.escape_default());
         } else {
             shown.push(letter);
         }
     }
     shown
+}
+
+fn steers_terminal(letter: char) -> bool {
+    letter.is_control() || matches!(letter, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Unlike `println!`, does not panic when the reader has gone.
@@ -31,7 +34,20 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
 }
 
 pub fn json(value: &Value) -> io::Result<()> {
-    line(format_args!("{value:#}"))
+    line(escaped_json(&format!("{value:#}")))
+}
+
+/// The same JSON value. JSON lets a string hold some characters that a terminal obeys.
+pub fn escaped_json(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for letter in json.chars() {
+        if letter > '~' && steers_terminal(letter) {
+            escaped.push_str(&format!("\\u{:04x}", u32::from(letter)));
+        } else {
+            escaped.push(letter);
+        }
+    }
+    escaped
 }
 
 /// A table with a row for each of `items`. A column is a heading and a JSON pointer.
@@ -80,5 +96,11 @@ mod tests {
     fn escapes_cannot_reach_the_terminal() {
         let shown = super::plain("é\u{1b}[2J\n\u{9b}\u{202e}名");
         assert_eq!(shown, r"é\u{1b}[2J\n\u{9b}\u{202e}名");
+    }
+
+    #[test]
+    fn escaped_json_means_the_same() {
+        let escaped = super::escaped_json("\"é\u{7f}\u{9b}\u{202e}😀\"");
+        assert_eq!(escaped, r#""é\u007f\u009b\u202e😀""#);
     }
 }

@@ -61,7 +61,7 @@ enum Action {
         #[arg(long, value_name = "N")]
         last_job: u64,
     },
-    /// Print the key that `uam verify` needs
+    /// Print the key that `uam verify` needs. A key of any scope may
     PublicKey,
     /// Print the external id that a role's trust policy must require
     ExternalId,
@@ -171,7 +171,8 @@ impl Action {
                 client.answer(request).await
             }
             Self::Rebind { id, last_job } => post(id, "rebind", json!({"lastJob": last_job})).await,
-            Self::PublicKey | Self::ExternalId => client.get(&["v1", "tenant"]).await,
+            Self::PublicKey => client.get(&["v1", "tenant", "public-key"]).await,
+            Self::ExternalId => client.get(&["v1", "tenant"]).await,
         }
     }
 }

@@ -149,12 +149,10 @@ impl Args {
                     .map(with_short_accounts);
                 output::table(&rows.collect(), list.columns)?;
             }
-            EntryAction::Show { id } => {
-                self.show(&client.get(&["v1", "registry", list.name, id]).await?)?
-            }
+            EntryAction::Show { id } => self.show(&list.one(&client, id).await?)?,
             EntryAction::Delete { id } => {
-                let request = client.request(Method::DELETE, &["v1", "registry", list.name, id]);
-                client.answer(request).await?;
+                let request = client.request(Method::DELETE, &["v1", "registry", list.name]);
+                client.answer(request.query(&[("id", id)])).await?;
                 eprintln!("Deleted {}.", output::plain(id));
             }
         }
@@ -194,6 +192,15 @@ impl Args {
 }
 
 impl List {
+    /// The id goes in the query, since API Gateway would change some ids in a path.
+    async fn one(&self, client: &Client, id: &str) -> anyhow::Result<Value> {
+        let request = client.request(Method::GET, &["v1", "registry", self.name]);
+        let page = client.answer(request.query(&[("id", id)])).await?;
+        let mut entries = page[self.name].as_array().into_iter().flatten();
+        let entry = entries.find(|entry| entry["id"] == id).cloned();
+        entry.with_context(|| format!("there is no such entry among the {}: {id}", self.name))
+    }
+
     /// Every entry, in the order of its name.
     async fn all(&self, client: &Client) -> anyhow::Result<Vec<Value>> {
         let (mut entries, mut cursor) = (Vec::<Value>::new(), String::new());

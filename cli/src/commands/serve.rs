@@ -8,6 +8,7 @@ use crate::service::{Service, stop_signal};
 #[command(after_help = "\
 Environment:
   UAM_RETENTION_DAYS     how long events are kept (90)
+  UAM_EXTRA_CA_CERTS     private certificate authorities to trust: PEM, or its file (none)
   UAM_ALLOWED_ENDPOINTS  origins that an `endpoint` may name, with commas between (none)
 
 Example:

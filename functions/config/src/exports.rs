@@ -1,5 +1,6 @@
 //! The routes under `/v1/exports`.
 
+mod archive;
 mod change;
 mod create;
 mod credentials;

@@ -4,6 +4,7 @@ mod collectors;
 mod exports;
 mod keys;
 mod paging;
+mod public_key;
 mod registry;
 mod rejections;
 mod service;
@@ -34,6 +35,7 @@ impl FromRef<Config> for Store {
 
 pub fn router(config: Config) -> Router {
     service::routes()
+        .merge(public_key::routes())
         .merge(exports::routes())
         .merge(keys::routes())
         .merge(rejections::routes())
@@ -44,6 +46,7 @@ pub fn router(config: Config) -> Router {
 
 pub fn openapi() -> utoipa::openapi::OpenApi {
     service::openapi()
+        .merge_from(public_key::openapi())
         .merge_from(exports::openapi())
         .merge_from(keys::openapi())
         .merge_from(rejections::openapi())

@@ -16,11 +16,17 @@ use crate::Config;
 use entries::{Conflict, problem};
 
 pub(crate) fn routes() -> Router<Config> {
-    let all_sources = get(datasources::list_datasources).post(datasources::create_datasource);
+    let all_sources = get(datasources::list_datasources)
+        .post(datasources::create_datasource)
+        .patch(datasources::update_datasource_by_query)
+        .delete(datasources::delete_datasource_by_query);
     let one_source = get(datasources::get_datasource)
         .patch(datasources::update_datasource)
         .delete(datasources::delete_datasource);
-    let all_users = get(users::list_users).post(users::create_user);
+    let all_users = get(users::list_users)
+        .post(users::create_user)
+        .patch(users::update_user_by_query)
+        .delete(users::delete_user_by_query);
     let one_user = get(users::get_user)
         .patch(users::update_user)
         .delete(users::delete_user);
@@ -42,11 +48,15 @@ pub(crate) fn openapi() -> utoipa::openapi::OpenApi {
         datasources::get_datasource,
         datasources::update_datasource,
         datasources::delete_datasource,
+        datasources::update_datasource_by_query,
+        datasources::delete_datasource_by_query,
         users::list_users,
         users::create_user,
         users::get_user,
         users::update_user,
         users::delete_user,
+        users::update_user_by_query,
+        users::delete_user_by_query,
         load_registry,
         get_registry_settings,
         update_registry_settings,

@@ -13,7 +13,7 @@ use crate::role::Role;
 use crate::s3::S3Destination;
 use crate::{
     AdlsLocation, Connect, Credentials, Destination, DestinationError, EndpointPolicy,
-    FolderDestination, Location, Outcome, S3Location, entra, folder,
+    FolderDestination, Location, Outcome, S3Location, entra, folder, trust,
 };
 
 pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -62,7 +62,9 @@ impl Connector {
         Ok(match (location, &self.archive) {
             (Location::S3(location), _) => {
                 let keys = self.aws_keys(location, credentials, external_id).await?;
-                Box::new(S3Destination::for_tenant(&self.aws, location, keys))
+                let http = trust::s3_http_client().map_err(no_client)?;
+                let http = http.or_else(|| self.aws.http_client());
+                Box::new(S3Destination::for_tenant(http, location, keys))
             }
             (Location::Adls(location), _) => Box::new(self.adls(location, credentials).await?),
             (Location::Archive(_), Archive::Bucket(bucket)) => {
@@ -187,12 +189,14 @@ async fn within<T>(
 }
 
 async fn azure_http() -> Result<reqwest::Client, DestinationError> {
-    let client = reqwest::Client::builder()
-        .redirect(reqwest::redirect::Policy::none())
+    let client = (trust::http_client_builder().map_err(no_client)?)
         .connect_timeout(CONNECT_TIMEOUT)
         .pool_idle_timeout(Duration::from_secs(20));
-    let unusable = |error| DestinationError::lasting(format!("no HTTP client: {error}"));
-    client.build().map_err(unusable)
+    client.build().map_err(no_client)
+}
+
+fn no_client(error: impl std::fmt::Display) -> DestinationError {
+    DestinationError::lasting(format!("no HTTP client: {error}"))
 }
 
 fn could_not(action: &str) -> impl FnOnce(DestinationError) -> DestinationError {

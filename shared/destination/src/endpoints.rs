@@ -16,8 +16,10 @@ pub struct EndpointPolicy {
 pub struct InvalidEndpoint(String);
 
 impl EndpointPolicy {
-    /// Reads `UAM_ALLOWED_ENDPOINTS` and `UAM_ENTRA_AUTHORITY`.
+    /// Reads `UAM_ALLOWED_ENDPOINTS` and `UAM_ENTRA_AUTHORITY`, and checks `UAM_EXTRA_CA_CERTS` so
+    /// that a mistake in it shows at the start.
     pub fn from_env() -> Result<Self, InvalidEndpoint> {
+        crate::trust::extra_roots().map_err(|error| InvalidEndpoint(error.to_string()))?;
         let variable = |name| std::env::var_os(name).unwrap_or_default();
         let policy = Self::parse(&variable(ALLOWED_ENDPOINTS).to_string_lossy())?;
         match variable(ENTRA_AUTHORITY).to_string_lossy().trim() {

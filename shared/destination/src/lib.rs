@@ -12,6 +12,7 @@ mod request;
 mod role;
 mod s3;
 mod sas;
+mod trust;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -23,6 +24,7 @@ pub use error::DestinationError;
 pub use folder::FolderDestination;
 pub use location::{AdlsLocation, ArchiveLocation, Location, S3Location};
 pub use request::{DestinationRequest, InvalidDestination, parse_destination};
+pub use trust::{InvalidRoots, http_client_builder};
 
 /// Somewhere that files are delivered to. Every kind keeps this contract:
 ///

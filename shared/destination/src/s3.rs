@@ -4,7 +4,8 @@ use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, Region, SdkConfig};
 use aws_sdk_s3::Client;
 use aws_sdk_s3::config::{
-    Builder, Credentials, RequestChecksumCalculation, StalledStreamProtectionConfig,
+    Builder, Credentials, RequestChecksumCalculation, SharedHttpClient,
+    StalledStreamProtectionConfig,
 };
 use aws_sdk_s3::error::ProvideErrorMetadata;
 use aws_sdk_s3::types::ServerSideEncryption;
@@ -35,13 +36,17 @@ impl S3Destination {
     }
 
     /// Starts from nothing, so that neither the process's credentials nor its endpoint carry over.
-    pub fn for_tenant(aws: &SdkConfig, location: &S3Location, keys: Credentials) -> Self {
+    pub fn for_tenant(
+        http: Option<SharedHttpClient>,
+        location: &S3Location,
+        keys: Credentials,
+    ) -> Self {
         let mut config = Builder::new()
             .behavior_version(BehaviorVersion::latest())
             .region(Region::new(location.region.clone()))
             .credentials_provider(keys.clone())
             .force_path_style(location.endpoint.is_some());
-        config.set_http_client(aws.http_client());
+        config.set_http_client(http);
         config.set_endpoint_url(location.endpoint.clone());
         Self {
             client: client(config),
@@ -103,7 +108,7 @@ impl Destination for S3Destination {
 fn advice(code: &str, message: &str) -> Option<&'static str> {
     Some(match code {
         "AccessDenied" if message.contains("kms:") => {
-            "the credentials need kms:GenerateDataKey on the key"
+            "the credentials need kms:GenerateDataKey and kms:Decrypt on the key"
         }
         "AccessDenied" => {
             "the credentials need s3:PutObject on this path, and no policy against it"

@@ -26,7 +26,10 @@ impl<const SCOPE: u8> Caller<SCOPE> {
     }
 }
 
-impl<S: Sync, const SCOPE: u8> FromRequestParts<S> for Caller<SCOPE>
+/// A request's valid key, whatever its scopes.
+pub struct AnyCaller(pub ApiKey);
+
+impl<S: Sync> FromRequestParts<S> for AnyCaller
 where
     Store: FromRef<S>,
 {
@@ -37,6 +40,18 @@ where
         let text = bearer(parts).ok_or_else(|| unauthorized("send `Authorization: Bearer KEY`"))?;
         let key = Store::from_ref(state).authenticate(text).await?;
         let key = key.ok_or_else(|| unauthorized("the key is unknown or has been revoked"))?;
+        Ok(Self(key))
+    }
+}
+
+impl<S: Sync, const SCOPE: u8> FromRequestParts<S> for Caller<SCOPE>
+where
+    Store: FromRef<S>,
+{
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
+        let AnyCaller(key) = AnyCaller::from_request_parts(parts, state).await?;
         let scope = [Scope::Ingest, Scope::Read, Scope::Admin][usize::from(SCOPE)];
         if !key.scopes.contains(&scope) {
             let detail = format!("this needs a key with the scope `{scope}`");

@@ -8,7 +8,7 @@ mod gateway;
 mod guard;
 mod problem;
 
-pub use auth::{Admin, Caller, Reader, Sender};
+pub use auth::{Admin, AnyCaller, Caller, Reader, Sender};
 pub use extract::{JsonBody, PathText, Query, parse_json, read_body};
 pub use gateway::serve_gateway;
 pub use guard::guarded;

@@ -1,3 +1,4 @@
+use std::path::Path;
 use std::time::Duration;
 
 use reqwest::Method;
@@ -5,23 +6,43 @@ use serde_json::{Value, json};
 use uam_tests::api::Api;
 use uam_tests::emulators::{Bucket, Container, aws_endpoint, azurite_endpoint};
 use uam_tests::events::{exported, gzip, id_of, ndjson, noisy_event, numbered};
-use uam_tests::service::assert_verifies;
+use uam_tests::required;
+use uam_tests::service::{fails, succeeds, uam};
 
 use crate::service::Service;
 
 #[tokio::test]
 async fn the_schedule_alone_delivers_and_indexes_what_the_gateway_took() {
     let service = Service::packaged().await;
-    service.during(deliver_and_index(&service)).await;
+    let events = include_str!("../../fixtures/events.ndjson");
+    service
+        .during(deliver_and_index(&service, "acme", events))
+        .await;
 }
 
-async fn deliver_and_index(service: &Service) {
+#[tokio::test]
+#[ignore = "needs UAM_CORPUS"]
+async fn the_corpus_reaches_s3_and_azure_and_its_sender_can_prove_it() {
+    let path = format!("{}/uam-examples.ndjson", required("UAM_CORPUS"));
+    let events = std::fs::read_to_string(path).unwrap();
+    assert_eq!(events.lines().count(), 85);
+    let service = Service::packaged().await;
+    service
+        .during(deliver_and_index(
+            &service,
+            "your-immuta-tenant.com",
+            &events,
+        ))
+        .await;
+}
+
+async fn deliver_and_index(service: &Service, tenant: &str, samples: &str) {
     let endpoints = format!("{},{}", aws_endpoint(), azurite_endpoint());
     service.deploy(&[("AllowedEndpoints", &endpoints)]).await;
-    let api = service.tenant("acme").await;
+    let api = service.tenant(tenant).await;
 
-    let large = noisy_event("large", "acme", 1 << 20);
-    let mut ids = numbered("event", 0..250);
+    let large = noisy_event("large", tenant, 1 << 20);
+    let ids = numbered("event", 0..250);
     assert_eq!(api.send(large.clone()).await.expect(200)["accepted"], 1);
     assert_eq!(
         api.send(ndjson(&ids[..150])).await.expect(200)["accepted"],
@@ -33,7 +54,9 @@ async fn deliver_and_index(service: &Service) {
         (&answer["accepted"], &answer["duplicates"]),
         (&json!(100), &json!(50))
     );
-    ids.push("large".into());
+    let answer = send_typed(&api, "application/json", samples.into()).await;
+    assert_eq!(answer["accepted"], samples.lines().count());
+    let sent = format!("{large}\n{}{samples}", ndjson(&ids));
 
     let (bucket, container) = (Bucket::new().await, Container::new().await);
     let mut exports = Vec::new();
@@ -54,14 +77,22 @@ async fn deliver_and_index(service: &Service) {
         container.download().await,
         archive.download().await,
     ];
-    for (copy, id) in copies.iter().zip(&exports) {
-        let folder = copy.path().join("acme").join(id);
-        let lines = exported(&folder);
-        let mut found: Vec<_> = lines.iter().map(|line| id_of(line)).collect();
-        found.sort();
-        assert_eq!(found, ids);
-        assert!(lines.contains(&large));
-        assert_verifies(&folder, &api.public_key().await).await;
+    let folders = copies.iter().zip(&exports);
+    let folders: Vec<_> = folders
+        .map(|(copy, id)| copy.path().join(tenant).join(id))
+        .collect();
+    for folder in &folders {
+        let lines = exported(folder);
+        assert_eq!(
+            sorted_ids(lines.iter().map(|it| &**it)),
+            sorted_ids(sent.lines())
+        );
+        assert!(
+            samples
+                .lines()
+                .chain([&*large])
+                .all(|line| lines.iter().any(|it| it == line))
+        );
     }
 
     await_nothing_pending(&api, "/v1/index").await;
@@ -69,12 +100,55 @@ async fn deliver_and_index(service: &Service) {
         .get("/v1/events?targetType=TAG&limit=5")
         .await
         .expect(200);
+    let is_of_tag = |line: &&str| {
+        line.parse::<Value>()
+            .is_ok_and(|it| it["targetType"] == "TAG")
+    };
     assert_eq!(
         (&found["total"], &found["partial"]),
-        (&json!(ids.len()), &json!(false))
+        (
+            &json!(sent.lines().filter(is_of_tag).count()),
+            &json!(false)
+        )
     );
     assert!(api.get("/v1/events/large").await.text.contains(&large));
     assert_dashboard_loads(&api).await;
+
+    let key = api.get("/v1/tenant/public-key").await.expect(200);
+    for folder in &folders {
+        assert_contains(folder, key["publicKey"].as_str().expect("a key"), &sent).await;
+    }
+}
+
+fn sorted_ids<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut ids: Vec<_> = lines.map(id_of).collect();
+    ids.sort();
+    ids
+}
+
+/// Runs `uam verify --contains`, which must find all that was sent, and miss what was not.
+async fn assert_contains(folder: &Path, public_key: &str, sent: &str) {
+    let files = tempfile::tempdir().expect("a folder");
+    for (name, text) in [
+        ("key", public_key),
+        ("sent", sent),
+        ("unsent", &ndjson(["unsent"])),
+    ] {
+        std::fs::write(files.path().join(name), text).expect("a file");
+    }
+    let mut verify = uam(&["verify"]);
+    verify.current_dir(&files).arg(folder);
+    let said = succeeds(verify.args(["--public-key", "key", "--contains", "sent"])).await;
+    let count = sent.lines().count();
+    assert!(
+        said.contains(&format!("{count} of {count} sent events")),
+        "{said}"
+    );
+    assert!(
+        fails(verify.arg("unsent"))
+            .await
+            .contains("missing event: unsent:1")
+    );
 }
 
 async fn send_typed(api: &Api, content_type: &str, body: Vec<u8>) -> Value {

@@ -4,6 +4,10 @@ use uam_tests::service::succeeds;
 
 use crate::stack::sam;
 
+fn read(path: &str) -> String {
+    std::fs::read_to_string(repository().join(path)).expect("a file")
+}
+
 /// One at a time, since `sam validate` does not look into nested stacks.
 #[tokio::test]
 async fn every_template_passes_the_linter() {
@@ -18,7 +22,6 @@ async fn every_template_passes_the_linter() {
 
 #[test]
 fn the_manual_names_every_alarm_and_parameter() {
-    let read = |path| std::fs::read_to_string(repository().join(path)).unwrap();
     let (alarms, template) = (read("infra/alarms.yaml"), read("template.yaml"));
     let alarms = alarms
         .lines()
@@ -59,4 +62,57 @@ fn some_function_names_each_metric_that_an_alarm_watches() {
         let metric = rest.lines().next().unwrap();
         assert!(code.contains(&format!("\"{metric}\"")), "{metric}");
     }
+}
+
+/// Otherwise a build on an arm64 host would ship binaries that the functions cannot run.
+#[test]
+fn cargo_lambda_builds_for_the_functions_architecture() {
+    let template = read("template.yaml");
+    let architectures = template.lines().filter(|it| it.contains("Architectures:"));
+    assert_eq!(
+        Vec::from_iter(architectures.map(str::trim)),
+        ["Architectures: [x86_64]"]
+    );
+    assert!(read("Cargo.toml").contains("[workspace.metadata.lambda.build]\nx86_64 = true\n"));
+}
+
+#[test]
+fn a_parameter_sets_each_variable_that_governs_outbound_calls() {
+    let sources = files(&repository().join("shared/destination/src"));
+    let sources = sources
+        .iter()
+        .map(|it| std::fs::read_to_string(it).unwrap());
+    let code: String = sources.collect();
+    let names = code.split('"').filter(|text| text.starts_with("UAM_"));
+    let names: Vec<_> = names.collect();
+    assert!(names.contains(&"UAM_ENTRA_AUTHORITY"));
+    for name in names {
+        assert!(
+            read("template.yaml").contains(&format!("{name}: !Ref ")),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn ingest_and_each_scheduled_function_can_have_concurrency_reserved() {
+    let template = read("template.yaml");
+    let functions = template.split("Type: AWS::Serverless::Function").skip(1);
+    let needy = functions.filter(|it| it.contains("ScheduleV2") || it.contains("uam-ingest"));
+    let reserves: Vec<_> = needy
+        .map(|it| it.contains("ReservedConcurrentExecutions: !If"))
+        .collect();
+    assert!(
+        reserves.len() > 1 && !reserves.contains(&false),
+        "{reserves:?}"
+    );
+}
+
+#[test]
+fn a_destination_role_can_use_its_key_for_any_upload_but_only_through_s3() {
+    let role = read("infra/destination-role.yaml");
+    let (_, statement) = role.split_once("Sid: EncryptFiles").unwrap();
+    assert!(statement.contains("Action: [kms:GenerateDataKey, kms:Decrypt]"));
+    assert!(statement.contains("kms:ViaService: s3."));
+    assert_eq!(role.matches("kms:Decrypt").count(), 1);
 }

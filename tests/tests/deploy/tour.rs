@@ -72,6 +72,7 @@ impl<'a> Tour<'a> {
         self.index_and_search().await;
         self.retention().await;
         self.get("/healthz", "").await;
+        self.get("/v1/tenant/public-key", "").await;
 
         let document = self.get("/openapi.json", "").await;
         for (path, operations) in document["paths"].as_object().expect("paths") {
@@ -105,6 +106,10 @@ impl<'a> Tour<'a> {
             self.get(&one, &id).await;
             self.patch(&one, &id, json!({"name": "Another name"})).await;
             self.delete(&one, &id).await;
+            let by_query = format!("{all}?id={{id}}");
+            self.create(&all, entry.clone()).await;
+            self.patch(&by_query, &id, json!({"name": "A third"})).await;
+            self.delete(&by_query, &id).await;
         }
         let bulk = json!({"datasources": [source], "users": [user]});
         self.call("POST /v1/registry/bulk", "", bulk, 200).await;
@@ -254,7 +259,9 @@ impl<'a> Tour<'a> {
     }
 
     async fn call(&self, route: &str, id: &str, body: Value, status: u16) -> Value {
-        self.visited.borrow_mut().push(route.to_owned());
+        self.visited
+            .borrow_mut()
+            .push(route.replace("?id={id}", ""));
         let (method, path) = route.split_once(' ').expect("a method and a path");
         let method: Method = method.parse().expect("a method");
         let mut request = self.api.request(method, &path.replace("{id}", id));

@@ -2,6 +2,7 @@
 
 use reqwest::Method;
 use serde_json::{Value, json};
+use uam_mock_platforms::Mock;
 use uam_tests::api::Api;
 use uam_tests::emulators::{self, Bucket, Container, S3_SECRET, aws_endpoint, azurite_endpoint};
 use uam_tests::events::{all_exported, exported_ids, files, ndjson};
@@ -39,6 +40,7 @@ async fn every_route_wants_a_key_with_exactly_its_scope() {
     for (method, path) in keyed_routes(&callers[0].1).await {
         let needed = match (&method, &*path) {
             (&Method::GET, path) if path.starts_with("/v1/events") => "read",
+            (_, "/v1/tenant/public-key") => "any",
             (_, "/v1/events" | "/api/v1/lineage") => "ingest",
             (_, path) if path.starts_with("/v1/ingest/") => "ingest",
             _ => "admin",
@@ -48,38 +50,103 @@ async fn every_route_wants_a_key_with_exactly_its_scope() {
             let status = api.answer(request).await.status;
             match *scope {
                 "" => assert_eq!(status, 401, "{method} {path}"),
-                scope if scope != needed => assert_eq!(status, 403, "{method} {path} {scope}"),
+                scope if ![scope, "any"].contains(&needed) => {
+                    assert_eq!(status, 403, "{method} {path} {scope}")
+                }
                 _ => assert!(![401, 403, 500].contains(&status), "{method} {path}"),
             }
         }
     }
 }
 
+/// Posts to `path`, and gives the new thing's id.
+async fn create(api: &Api, path: &str, body: Value) -> String {
+    let created = api.post(path, &body).await.expect(201);
+    created["id"].as_str().expect("an id").to_owned()
+}
+
+/// All of a tenant's settings, without the status that changes by itself.
+async fn settings(api: &Api) -> Vec<Value> {
+    let mut all = Vec::new();
+    for path in [
+        "keys",
+        "registry/datasources",
+        "registry/users",
+        "registry/settings",
+    ] {
+        all.push(api.get(&format!("/v1/{path}")).await.expect(200));
+    }
+    for kind in ["exports", "collectors"] {
+        let one = &api.get(&format!("/v1/{kind}")).await.expect(200)[kind][0];
+        all.push(json!([
+            one["id"],
+            one["name"],
+            one["enabled"],
+            one["interval"]
+        ]));
+    }
+    all
+}
+
 #[tokio::test]
 async fn no_route_shows_or_changes_another_tenants_things() {
-    let service = Service::start().await;
+    let platform = Mock::databricks().await;
+    let service = Service::start_with(Backend::Sqlite, &[&platform.url]).await;
     let (victim, other) = (service.tenant("acme").await, service.tenant("acme-2").await);
     let export = victim.create_export(json!({"type": "archive"})).await;
     let spare = json!({"name": "private-name", "scopes": ["read"]});
     let key = victim.post("/v1/keys", &spare).await.expect(201);
+    let collector = json!({"name": "private-collector", "source": platform.source});
+    let source = json!({"technology": "SNOWFLAKE", "object": "a.b.c", "name": "private-table"});
+    let ids: [&str; 6] = [
+        &export,
+        key["id"].as_str().unwrap(),
+        "private-event",
+        &create(&victim, "/v1/collectors", collector).await,
+        &create(&victim, "/v1/registry/datasources", source).await,
+        &create(&victim, "/v1/registry/users", json!({"id": "private-user"})).await,
+    ];
+    let (registry, limits) = (
+        "/v1/registry/settings",
+        json!({"registeredOnly": ["SNOWFLAKE"]}),
+    );
+    victim.patch(registry, &limits).await.expect(200);
     victim
         .send(ndjson(["private-event"]) + "private-junk")
         .await
         .expect(422);
+    let before = settings(&victim).await;
 
-    let ids = [&export, key["id"].as_str().unwrap(), "private-event"];
+    assert_eq!(
+        other.get(registry).await.expect(200)["registeredOnly"],
+        json!([])
+    );
+    let own_limits = json!({"registeredOnly": ["DATABRICKS"]});
+    other.patch(registry, &own_limits).await.expect(200);
     let escapes = ids.map(|id| format!("..%2Facme%2F{id}"));
     for (method, path) in keyed_routes(&other).await {
-        let body = if path.ends_with("rebind") {
-            json!({"lastJob": 0})
-        } else {
-            json!({})
+        let body = match (&method, path.ends_with("rebind")) {
+            (_, true) => json!({"lastJob": 0}),
+            (&Method::PATCH, _) => json!({"name": "taken"}),
+            _ => json!({}),
         };
         if !path.contains("{id}") {
-            let answer = other.answer(other.request(method, &path).json(&body)).await;
-            let is_leaked = answer.text.contains("private-") || answer.text.contains(&export);
-            assert!(!is_leaked, "{path}: {}", answer.text);
+            let queries = ids.iter().map(|id| format!("?id={id}"));
+            for query in queries.chain([String::new()]) {
+                let request = other.request(method.clone(), &format!("{path}{query}"));
+                let text = other.answer(request.json(&body)).await.text;
+                let is_leaked = ids.iter().chain(&["private-"]).any(|it| text.contains(it));
+                assert!(!is_leaked, "{method} {path}{query}: {text}");
+            }
             continue;
+        }
+        if method == Method::GET {
+            // A 404 proves something only where the owner finds something.
+            let mut statuses = Vec::new();
+            for id in ids {
+                statuses.push(victim.get(&path.replace("{id}", id)).await.status);
+            }
+            assert!(statuses.contains(&200), "acme has nothing at {path}");
         }
         for id in ids.into_iter().chain(escapes.iter().map(String::as_str)) {
             let request = other.request(method.clone(), &path.replace("{id}", id));
@@ -87,6 +154,7 @@ async fn no_route_shows_or_changes_another_tenants_things() {
             assert_eq!(answer.status, 404, "{method} {path} {id}: {}", answer.text);
         }
     }
+    assert_eq!(settings(&victim).await, before);
 
     let theirs = other.create_export(json!({"type": "archive"})).await;
     other.drain(&theirs).await;
@@ -96,10 +164,7 @@ async fn no_route_shows_or_changes_another_tenants_things() {
             .contains("private-")
     );
     victim.drain(&export).await;
-    assert_eq!(
-        exported_ids(&service.archive("acme", &export)),
-        ["private-event"]
-    );
+    assert!(exported_ids(&service.archive("acme", &export)).contains(&"private-event".into()));
     let spare = Api::new(&service.url, key["key"].as_str().unwrap());
     spare.get("/v1/events").await.expect(200);
     victim

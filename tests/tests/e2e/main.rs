@@ -1,18 +1,23 @@
 //! The real `uam` binary, as its users meet it.
 
+mod aws_profiles;
 mod bad_input;
 mod collectors;
 mod command_line;
+mod contains;
 mod crashes;
 mod delivery;
 mod exports;
 mod files;
 mod isolation;
 mod native;
+mod new_exports;
 mod openapi;
 mod outage;
 mod parquet;
+mod private_ca;
 mod schema;
 mod search;
 mod stored_formats;
+mod users_text;
 mod verify;

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 
 use super::Page;
 use super::summary::Summary;
-use crate::output;
+use crate::output::{self, escaped_json};
 
 const TABLE_HEADINGS: [&str; 6] = ["TIME", "STATUS", "TYPE", "ACTOR", "TARGETS", "ID"];
 const TABLE_CELL_CHARS: usize = 48;
@@ -138,19 +138,6 @@ fn shown_json(json: &str) -> String {
     }
 }
 
-/// The same JSON value. JSON lets a string hold some characters that a terminal obeys.
-fn escaped_json(json: &str) -> String {
-    let mut escaped = String::with_capacity(json.len());
-    for character in json.chars() {
-        if character > '~' && output::plain(character.encode_utf8(&mut [0; 4])).is_ascii() {
-            escaped.push_str(&format!("\\u{:04x}", u32::from(character)));
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped
-}
-
 fn csv_row(cells: [&str; CSV_HEADINGS.len()]) -> io::Result<()> {
     // Quoting every cell keeps it whole in a spreadsheet that splits at semicolons.
     let mut row = csv::WriterBuilder::new()
@@ -194,11 +181,5 @@ mod tests {
         ] {
             assert_eq!(csv_cell(text), expected);
         }
-    }
-
-    #[test]
-    fn escaped_json_means_the_same() {
-        let escaped = escaped_json("\"é\u{7f}\u{9b}\u{202e}😀\"");
-        assert_eq!(escaped, r#""é\u007f\u009b\u202e😀""#);
     }
 }

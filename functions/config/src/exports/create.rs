@@ -52,6 +52,7 @@ pub(super) async fn create_export(
     let shown_name = checked_name(new.name)?;
     let (location, credentials) =
         parse_destination(new.destination, &config.endpoints).map_err(invalid_destination)?;
+    super::archive::check_path(store, tenant, &location).await?;
     if uam_exports::list(store, tenant).await?.len() >= EXPORTS_A_TENANT {
         let detail = format!("a tenant has at most {EXPORTS_A_TENANT} exports; delete one first");
         return Err(Problem::invalid("too_many_exports", detail));

@@ -9,7 +9,7 @@ use uam_registry::{Entry, Kind};
 use uam_sources::DataSource;
 use uam_store::Store;
 
-use super::entries::{self, Conflict, Patch};
+use super::entries::{self, Conflict, Filter, IdInQuery, Patch};
 use crate::paging::Paging;
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -21,15 +21,17 @@ pub(super) struct DataSourceList {
 
 /// List registered data sources
 #[utoipa::path(
-    get, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])), params(Paging),
+    get, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])),
+    params(Paging, Filter),
     responses(CommonProblems, (status = 200, description = "A page, by id.", body = DataSourceList)),
 )]
 pub(super) async fn list_datasources(
     State(store): State<Store>,
     admin: Admin,
     Query(paging): Query<Paging>,
+    Query(filter): Query<Filter>,
 ) -> Result<Json<DataSourceList>, Problem> {
-    let page = entries::list(&store, &admin, Kind::DataSource, &paging).await?;
+    let page = entries::list(&store, &admin, Kind::DataSource, &paging, &filter).await?;
     let (datasources, next) = (page.entries, page.next);
     Ok(Json(DataSourceList { datasources, next }))
 }
@@ -89,6 +91,35 @@ pub(super) async fn delete_datasource(
     State(store): State<Store>,
     admin: Admin,
     PathText(id): PathText,
+) -> Result<StatusCode, Problem> {
+    entries::delete(&store, &admin, Kind::DataSource, &id).await
+}
+
+/// Change a registered data source, named in the query
+#[utoipa::path(
+    patch, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])),
+    params(IdInQuery), request_body = Patch,
+    responses(CommonProblems, (status = 200, description = "The entry.", body = DataSource)),
+)]
+pub(super) async fn update_datasource_by_query(
+    State(store): State<Store>,
+    admin: Admin,
+    Query(IdInQuery { id }): Query<IdInQuery>,
+    JsonBody(patch): JsonBody<Patch>,
+) -> Result<Json<Entry>, Problem> {
+    entries::update(&store, &admin, Kind::DataSource, &id, &patch).await
+}
+
+/// Remove a data source, named in the query
+#[utoipa::path(
+    delete, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])),
+    params(IdInQuery),
+    responses(CommonProblems, (status = 204, description = "Stored events stay as they are.")),
+)]
+pub(super) async fn delete_datasource_by_query(
+    State(store): State<Store>,
+    admin: Admin,
+    Query(IdInQuery { id }): Query<IdInQuery>,
 ) -> Result<StatusCode, Problem> {
     entries::delete(&store, &admin, Kind::DataSource, &id).await
 }

@@ -15,6 +15,21 @@ use crate::paging::Paging;
 #[schema(as = RegistryPatch, value_type = Object)]
 pub(super) struct Patch(Map<String, Value>);
 
+/// API Gateway decodes a path once and cuts it at `?`, but leaves a query as it is.
+#[derive(Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct IdInQuery {
+    /// The entry's id. Unlike a path, this is safe for any character.
+    pub id: String,
+}
+
+#[derive(Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Filter {
+    /// List only the entry with this id, if there is one.
+    id: Option<String>,
+}
+
 /// The entry, or one of its accounts, is already registered.
 #[derive(utoipa::IntoResponses)]
 #[response(status = 409, content_type = "application/problem+json")]
@@ -37,10 +52,20 @@ pub(super) async fn list(
     admin: &Admin,
     kind: Kind,
     paging: &Paging,
+    filter: &Filter,
 ) -> Result<Page, Problem> {
     let registry = Registry::new(store, admin.tenant());
-    let page = registry.list(kind, paging.cursor()?, paging.limit()?).await;
-    page.map_err(problem)
+    let (cursor, limit) = (paging.cursor()?, paging.limit()?);
+    let Some(id) = &filter.id else {
+        return registry.list(kind, cursor, limit).await.map_err(problem);
+    };
+    let entries = match registry.get(kind, id).await {
+        Ok(entry) => vec![entry],
+        Err(RegistryError::NotFound(_)) => Vec::new(),
+        Err(error) => return Err(problem(error)),
+    };
+    let next = None;
+    Ok(Page { entries, next })
 }
 
 pub(super) async fn get(

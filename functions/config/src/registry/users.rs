@@ -9,7 +9,7 @@ use uam_registry::{Entry, Kind};
 use uam_sources::User;
 use uam_store::Store;
 
-use super::entries::{self, Conflict, Patch};
+use super::entries::{self, Conflict, Filter, IdInQuery, Patch};
 use crate::paging::Paging;
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -21,15 +21,17 @@ pub(super) struct UserList {
 
 /// List registered users
 #[utoipa::path(
-    get, path = "/v1/registry/users", tag = "Registry", security(("key" = [])), params(Paging),
+    get, path = "/v1/registry/users", tag = "Registry", security(("key" = [])),
+    params(Paging, Filter),
     responses(CommonProblems, (status = 200, description = "A page, by id.", body = UserList)),
 )]
 pub(super) async fn list_users(
     State(store): State<Store>,
     admin: Admin,
     Query(paging): Query<Paging>,
+    Query(filter): Query<Filter>,
 ) -> Result<Json<UserList>, Problem> {
-    let page = entries::list(&store, &admin, Kind::User, &paging).await?;
+    let page = entries::list(&store, &admin, Kind::User, &paging, &filter).await?;
     let (users, next) = (page.entries, page.next);
     Ok(Json(UserList { users, next }))
 }
@@ -89,6 +91,35 @@ pub(super) async fn delete_user(
     State(store): State<Store>,
     admin: Admin,
     PathText(id): PathText,
+) -> Result<StatusCode, Problem> {
+    entries::delete(&store, &admin, Kind::User, &id).await
+}
+
+/// Change a registered user, named in the query
+#[utoipa::path(
+    patch, path = "/v1/registry/users", tag = "Registry", security(("key" = [])),
+    params(IdInQuery), request_body = Patch,
+    responses(CommonProblems, Conflict, (status = 200, description = "The entry.", body = User)),
+)]
+pub(super) async fn update_user_by_query(
+    State(store): State<Store>,
+    admin: Admin,
+    Query(IdInQuery { id }): Query<IdInQuery>,
+    JsonBody(patch): JsonBody<Patch>,
+) -> Result<Json<Entry>, Problem> {
+    entries::update(&store, &admin, Kind::User, &id, &patch).await
+}
+
+/// Remove a user, named in the query
+#[utoipa::path(
+    delete, path = "/v1/registry/users", tag = "Registry", security(("key" = [])),
+    params(IdInQuery),
+    responses(CommonProblems, (status = 204, description = "Stored events stay as they are.")),
+)]
+pub(super) async fn delete_user_by_query(
+    State(store): State<Store>,
+    admin: Admin,
+    Query(IdInQuery { id }): Query<IdInQuery>,
 ) -> Result<StatusCode, Problem> {
     entries::delete(&store, &admin, Kind::User, &id).await
 }

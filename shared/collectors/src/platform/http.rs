@@ -41,8 +41,8 @@ pub(super) struct Answer {
 
 impl Http {
     pub fn new(base: Url, vendor: &'static str, secrets: Vec<String>) -> Result<Self> {
-        let client = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
+        let client = uam_destination::http_client_builder()
+            .map_err(|error| PlatformError::Failed(error.to_string()))?
             .connect_timeout(CONNECT_TIMEOUT)
             .user_agent(concat!("uam/", env!("CARGO_PKG_VERSION")))
             .build();

@@ -1,8 +1,10 @@
 //! The table on DynamoDB: keys `p` and `s`, revision `r`, value `v`, expiry `x`.
 
 use std::collections::HashMap;
+use std::error::Error;
 
 use async_trait::async_trait;
+use aws_credential_types::provider::error::CredentialsError;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::error::{BuildError, DisplayErrorContext, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
@@ -201,11 +203,12 @@ fn cancellation(reasons: &[CancellationReason]) -> TableError {
 
 impl<E> From<SdkError<E>> for TableError
 where
-    E: ProvideErrorMetadata + std::error::Error + 'static,
+    E: ProvideErrorMetadata + Error + 'static,
 {
     fn from(error: SdkError<E>) -> Self {
         let SdkError::ServiceError(answer) = &error else {
-            return Self::Unknown(DisplayErrorContext(&error).to_string());
+            let unknown = || Self::Unknown(DisplayErrorContext(&error).to_string());
+            return without_credentials(&error).unwrap_or_else(unknown);
         };
         let code = error.code().unwrap_or("an error");
         let message = error.message().unwrap_or_default();
@@ -220,6 +223,20 @@ where
             _ => Self::Unknown(cause),
         }
     }
+}
+
+/// Nothing was sent. A second try would not help, and the SDK gives the real cause only once.
+fn without_credentials(error: &(dyn Error + 'static)) -> Option<TableError> {
+    let causes = std::iter::successors(Some(error), |&error| error.source());
+    let causes = causes.skip_while(|cause| !cause.is::<CredentialsError>());
+    let mut causes = causes.peekable();
+    if let CredentialsError::ProviderTimedOut(_) = causes.peek()?.downcast_ref()? {
+        return None;
+    }
+    let mut causes: Vec<_> = causes.map(ToString::to_string).collect();
+    causes.dedup();
+    let message = format!("cannot get AWS credentials: {}", causes.join(": "));
+    Some(TableError::Failed(message))
 }
 
 impl From<BuildError> for TableError {
