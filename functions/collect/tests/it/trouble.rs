@@ -134,6 +134,8 @@ async fn a_statement_that_takes_too_long_is_cancelled_and_the_next_asks_for_less
     for kind in BOTH {
         let rig = Rig::new(kind).await;
         rig.mock.state().polls_needed = usize::MAX;
+        // By its second poll, the collector has heard that the statement is running.
+        rig.mock.fail(Stage::Poll, Fault::Pass);
         rig.mock.fail(Stage::Poll, Fault::Pass);
 
         with_deadline_after_faults(&rig.mock, rig.run_on(rig.table.clone(), FAR_OFF)).await;
