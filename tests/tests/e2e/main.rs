@@ -1,8 +1,10 @@
 //! The real `uam` binary, as its users meet it.
 
+mod aws_profiles;
 mod bad_input;
 mod collectors;
 mod command_line;
+mod contains;
 mod crashes;
 mod delivery;
 mod exports;
@@ -10,11 +12,14 @@ mod files;
 mod interrupted;
 mod isolation;
 mod native;
+mod new_exports;
 mod openapi;
 mod operating;
 mod outage;
 mod parquet;
+mod private_ca;
 mod schema;
 mod search;
 mod stored_formats;
+mod users_text;
 mod verify;
