@@ -12,6 +12,7 @@ mod schema;
 mod search;
 mod send;
 mod serve;
+mod tasks;
 mod tenants;
 mod validate;
 mod verify;
@@ -35,9 +36,11 @@ pub enum Command {
     /// List the records that the service rejected
     Rejections(rejections::Args),
     /// Manage exports to S3, ADLS and the archive
-    Exports(exports::Args),
+    #[command(after_help = exports::EXAMPLES)]
+    Exports(tasks::Args<exports::Exports>),
     /// Manage collectors of Snowflake's and Databricks' query history
-    Collectors(collectors::Args),
+    #[command(after_help = collectors::EXAMPLES)]
+    Collectors(tasks::Args<collectors::Collectors>),
     /// Manage the data sources and users that enrich query events
     Registry(registry::Args),
     /// Search events by keyword and facet

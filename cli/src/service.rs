@@ -12,9 +12,10 @@ use axum::Router;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
-use uam_runtime::{Metrics, Workers};
+use uam_runtime::Metrics;
 use uam_store::Store;
 use uam_store::table::SqliteTable;
+use uam_tasks::Workers;
 
 use crate::place::Place;
 use parts::Parts;
@@ -45,7 +46,7 @@ impl Service {
         let server = axum::serve(listener, uam_http::guarded(router));
         let server = server.with_graceful_shutdown(stop.clone().cancelled_owned());
         tasks.spawn(async { server.await.unwrap_or_default() });
-        let schedule = uam_runtime::run_locally(store.clone(), workers, stop.clone());
+        let schedule = uam_tasks::run_locally(store.clone(), workers, stop.clone());
         tasks.spawn(schedule);
         if let Some(sqlite) = opened.sqlite {
             let sweeping = stop.clone().run_until_cancelled_owned(sweep(sqlite));

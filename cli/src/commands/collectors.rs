@@ -1,62 +1,64 @@
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::Context;
-use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::exports::INTERVALS;
-use crate::client::{Client, Connection, json_file};
-use crate::output;
+use super::tasks::{Body, Columns, INTERVALS, Kind};
+use crate::client::{Client, json_file};
 
-#[derive(clap::Args)]
-#[command(after_help = r#"Examples:
+pub const EXAMPLES: &str = r#"Examples:
   echo '{"type": "snowflake", "account": "myorg-myaccount", "user": "uam", "warehouse": "uam_audit"}' |
     uam collectors create --source - --private-key uam.p8
   uam collectors create --source databricks.json --start 2026-01-01T00:00:00Z
   uam collectors update 3f9a1c0e5b7d2468 --private-key new.p8
-  uam collectors runs 3f9a1c0e5b7d2468"#)]
-pub struct Args {
-    #[command(flatten)]
-    connection: Connection,
-    /// Print JSON
-    #[arg(long, global = true)]
-    json: bool,
-    #[command(subcommand)]
-    action: Option<Action>,
-}
+  uam collectors runs 3f9a1c0e5b7d2468"#;
 
+/// No command is the collectors' alone.
 #[derive(clap::Subcommand)]
-enum Action {
-    /// List collectors (the default)
-    List,
-    /// Create a collector, after a connection test
-    #[command(mut_arg("source", |source| source.required(true)))]
-    Create(Settings),
-    /// Show one collector
-    Show { id: String },
-    /// Change a collector. Only a new --start moves its position
-    Update {
-        id: String,
-        #[command(flatten)]
-        settings: Settings,
-    },
-    /// Stop collecting
-    Pause { id: String },
-    /// Go on from where it was paused
-    Resume { id: String },
-    /// Make a collector due now
-    Run { id: String },
-    /// List a collector's newest runs
-    Runs { id: String },
-    /// Delete a collector, leaving its events
-    Delete { id: String },
+pub enum Collectors {}
+
+impl Kind for Collectors {
+    const NOUN: &str = "collector";
+    const HISTORY: &str = "runs";
+    const HELP: [&str; 4] = [
+        "Create a collector, after a connection test",
+        "Change a collector. Only a new --start moves its position",
+        "Stop collecting",
+        "Delete a collector, leaving its events",
+    ];
+    const COLUMNS: Columns = &[
+        ("ID", "/id"),
+        ("NAME", "/name"),
+        ("FROM", "/source/type"),
+        ("ENABLED", "/enabled"),
+        ("STATUS", "/connectionStatus"),
+        ("POSITION", "/position"),
+        ("EVENTS", "/collectedEvents"),
+        ("LAST ERROR", "/lastError"),
+        ("WARNINGS", "/warnings"),
+    ];
+    const HISTORY_COLUMNS: Columns = &[
+        ("STARTED", "/startedAt"),
+        ("STATUS", "/status"),
+        ("ROWS", "/rows"),
+        ("ACCEPTED", "/accepted"),
+        ("LATE", "/late"),
+        ("REJECTED", "/rejected"),
+        ("POSITION", "/position"),
+        ("ERROR", "/error"),
+    ];
+    type Create = Settings<true>;
+    type Update = Settings<false>;
+
+    async fn run(self, _: &Client, _: bool) -> anyhow::Result<()> {
+        match self {}
+    }
 }
 
 #[derive(clap::Args)]
-struct Settings {
+pub struct Settings<const IS_NEW: bool> {
     /// A JSON file with the fields of the account or workspace, or - for standard input
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", required = IS_NEW)]
     source: Option<PathBuf>,
     /// A PEM file with the Snowflake user's private key
     #[arg(long, value_name = "FILE")]
@@ -74,66 +76,7 @@ struct Settings {
     name: Option<String>,
 }
 
-const COLLECTOR_COLUMNS: [(&str, &str); 9] = [
-    ("ID", "/id"),
-    ("NAME", "/name"),
-    ("FROM", "/source/type"),
-    ("ENABLED", "/enabled"),
-    ("STATUS", "/connectionStatus"),
-    ("POSITION", "/position"),
-    ("EVENTS", "/collectedEvents"),
-    ("LAST ERROR", "/lastError"),
-    ("WARNINGS", "/warnings"),
-];
-
-const RUN_COLUMNS: [(&str, &str); 8] = [
-    ("STARTED", "/startedAt"),
-    ("STATUS", "/status"),
-    ("ROWS", "/rows"),
-    ("ACCEPTED", "/accepted"),
-    ("LATE", "/late"),
-    ("REJECTED", "/rejected"),
-    ("POSITION", "/position"),
-    ("ERROR", "/error"),
-];
-
-impl Args {
-    pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let action = self.action.unwrap_or(Action::List);
-        let answer = action.call(&self.connection.client()?).await?;
-        match action {
-            Action::Delete { id } => eprintln!("Deleted {}.", output::plain(&id)),
-            _ if self.json => output::json(&answer)?,
-            Action::List => output::table(&answer["collectors"], &COLLECTOR_COLUMNS)?,
-            Action::Runs { .. } => output::table(&answer["runs"], &RUN_COLUMNS)?,
-            _ => output::fields(&answer)?,
-        }
-        Ok(ExitCode::SUCCESS)
-    }
-}
-
-impl Action {
-    async fn call(&self, client: &Client) -> anyhow::Result<Value> {
-        let (method, rest, body): (_, &[&str], _) = match self {
-            Self::List => (Method::GET, &[], None),
-            Self::Create(settings) => (Method::POST, &[], Some(settings.body()?)),
-            Self::Show { id } => (Method::GET, &[id], None),
-            Self::Update { id, settings } => (Method::PATCH, &[id], Some(settings.body()?)),
-            Self::Pause { id } => (Method::PATCH, &[id], Some(json!({"enabled": false}))),
-            Self::Resume { id } => (Method::PATCH, &[id], Some(json!({"enabled": true}))),
-            Self::Run { id } => (Method::POST, &[id, "run"], Some(json!({}))),
-            Self::Runs { id } => (Method::GET, &[id, "runs"], None),
-            Self::Delete { id } => (Method::DELETE, &[id], None),
-        };
-        let path = [&["v1", "collectors"], rest].concat();
-        match body {
-            Some(body) => client.call(method, &path, &body).await,
-            None => client.answer(client.request(method, &path)).await,
-        }
-    }
-}
-
-impl Settings {
+impl<const IS_NEW: bool> Body for Settings<IS_NEW> {
     fn body(&self) -> anyhow::Result<Value> {
         let mut source = self.source.as_deref().map(json_file).transpose()?;
         if let Some(path) = &self.private_key {

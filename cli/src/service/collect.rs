@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use uam_collect::Collection;
-use uam_runtime::{Metrics, Workers};
+use uam_runtime::Metrics;
 use uam_store::TaskKind;
+use uam_tasks::Workers;
 
 use super::Parts;
 

@@ -74,8 +74,12 @@ async fn key_files(store: &Store, place: &Place) -> anyhow::Result<Arc<FileKeyri
 /// Version 1 made no note of its keys.
 async fn has_sealed_settings(store: &Store) -> anyhow::Result<bool> {
     for tenant in store.tenants().await? {
-        if !uam_exports::list(store, &tenant.name).await?.is_empty()
-            || !uam_collectors::list(store, &tenant.name).await?.is_empty()
+        if !uam_exports::ExportName::all(store, &tenant.name)
+            .await?
+            .is_empty()
+            || !uam_collectors::CollectorName::all(store, &tenant.name)
+                .await?
+                .is_empty()
         {
             return Ok(true);
         }

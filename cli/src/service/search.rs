@@ -2,9 +2,10 @@ use std::sync::Arc;
 
 use axum::Router;
 use jiff::SignedDuration;
-use uam_runtime::{Metrics, Workers};
+use uam_runtime::Metrics;
 use uam_search::{Indexer, Limits};
 use uam_store::TaskKind;
+use uam_tasks::Workers;
 
 use super::Parts;
 

@@ -1,61 +1,44 @@
 //! All that a run writes: events, then the position, and at last its line in the history.
 
 use jiff::Timestamp;
-use uam_collectors::{Collector, CollectorName, Counts, Failure, Progress, Run, RunStatus};
+use uam_collectors::{Collector, Counts, Run, RunStatus};
 use uam_collectors::{Source, Stream, StreamProgress, Warning};
 use uam_registry::{Outcome, RegistryError};
-use uam_store::table::{Condition, Key, Write};
-use uam_store::{Rejection, Result, Store, StoreError, Stored};
+use uam_store::{Rejection, Result, Store, StoreError};
+use uam_tasks::State;
 
 use crate::plan::Reading;
 
 pub(crate) struct Ledger<'a> {
     pub store: &'a Store,
-    pub name: CollectorName<'a>,
-    pub progress: Progress,
+    pub state: State<'a, Collector>,
     pub counts: Counts,
     pub started_at: Timestamp,
-    settings: Stored<Collector>,
-    /// Holds while the stored progress is the one that this run last read or wrote.
-    unchanged: Condition,
 }
 
 impl<'a> Ledger<'a> {
-    pub fn new(
-        store: &'a Store,
-        name: CollectorName<'a>,
-        settings: Stored<Collector>,
-        progress: Stored<Progress>,
-    ) -> Self {
+    pub fn new(store: &'a Store, state: State<'a, Collector>) -> Self {
         Self {
             store,
-            name,
-            unchanged: progress.unchanged(),
-            progress: progress.value,
+            state,
             counts: Counts::default(),
             started_at: store.now(),
-            settings,
         }
     }
 
     pub fn collector(&self) -> &Collector {
-        &self.settings.value
+        &self.state.settings
     }
 
     pub fn stream(&mut self, stream: Stream) -> &mut StreamProgress {
-        let current = self.progress.stream(&self.settings.value, stream);
-        self.progress.streams.entry(stream).or_insert(current)
-    }
-
-    /// True once the collector has been changed, paused or deleted.
-    pub async fn settings_changed(&self) -> Result<bool> {
-        let stored = self.store.get::<Collector>(&self.settings.key).await?;
-        Ok(stored.is_none_or(|stored| stored.unchanged() != self.settings.unchanged()))
+        let progress = &mut self.state.progress.value;
+        let current = progress.stream(&self.state.settings, stream);
+        progress.streams.entry(stream).or_insert(current)
     }
 
     /// Makes events of `records`, and returns once they are durable.
     pub async fn append(&mut self, records: Vec<String>, reading: Reading) -> Result<()> {
-        let (tenant, now) = (self.name.tenant, self.store.now());
+        let (tenant, now) = (self.state.name.tenant, self.store.now());
         let source = match self.collector().source {
             Source::Snowflake(_) => uam_sources::Source::Snowflake,
             Source::Databricks(_) => uam_sources::Source::Databricks,
@@ -87,7 +70,7 @@ impl<'a> Ledger<'a> {
         let (accepted, rejected) = (appended.accepted as u64, rejections.len() as u64);
         self.store.keep_rejections(tenant, rejections).await?;
 
-        self.progress.collected_events += accepted;
+        self.state.progress.value.collected_events += accepted;
         let counts = &mut self.counts;
         counts.rows += records.len() as u64;
         counts.accepted += accepted;
@@ -101,23 +84,17 @@ impl<'a> Ledger<'a> {
     }
 
     pub async fn save(&mut self) -> Result<()> {
-        self.commit(None).await
+        self.state.progress.save(self.store, &[]).await
     }
 
     /// Saves how the run ended, with its line in the history.
     pub async fn close(&mut self, error: Option<&str>) -> Result<()> {
         let (now, counts) = (self.store.now(), self.counts);
-        let earlier_failures = self.progress.failure.as_ref().map_or(0, |it| it.count);
-        self.progress.failure = error.map(|message| Failure {
-            at: now,
-            message: message.to_owned(),
-            count: earlier_failures.saturating_add(1),
-        });
+        self.state.set_failure(now, error.map(str::to_owned), false);
+        let progress = &mut self.state.progress.value;
         if counts.rows > 0 {
-            self.progress
-                .set_warning(Warning::LateRows, counts.late > 0);
-            self.progress
-                .set_warning(Warning::RowsRejected, counts.rejected > 0);
+            progress.set_warning(Warning::LateRows, counts.late > 0);
+            progress.set_warning(Warning::RowsRejected, counts.rejected > 0);
         }
         let millisecond = self.started_at.as_millisecond();
         let run = Run {
@@ -126,31 +103,22 @@ impl<'a> Ledger<'a> {
             started_at: self.started_at,
             finished_at: now,
             counts,
-            position: self.progress.position(self.collector()),
+            position: progress.position(&self.state.settings),
             error: error.map(str::to_owned),
         };
-        let key = Key::new(self.name.runs_partition(), &run.id);
-        let line = Write::document(key, &run, Condition::None)?;
-        self.commit(Some(line.expiring(now + self.store.retention())))
-            .await
-    }
-
-    async fn commit(&mut self, alongside: Option<Write>) -> Result<()> {
-        let progress = Write::document(self.name.progress_key(), &self.progress, self.unchanged)?;
-        let writes: Vec<_> = [progress].into_iter().chain(alongside).collect();
-        self.store.commit(&writes).await?;
-        if let Write::Put(item, _) = &writes[0] {
-            self.unchanged = Condition::Revision(item.revision);
-        }
-        Ok(())
+        let line = self.state.name.history_write(self.store, &run)?;
+        self.state.progress.save(self.store, &[line]).await
     }
 
     fn sender(&self) -> String {
-        format!("collector:{}", self.name.id)
+        format!("collector:{}", self.state.name.id)
     }
 
     fn rejection(&self, record: &str, cause: uam_sources::Rejection) -> Rejection {
-        let (route, sender) = (format!("/v1/collectors/{}", self.name.id), self.sender());
+        let (route, sender) = (
+            format!("/v1/collectors/{}", self.state.name.id),
+            self.sender(),
+        );
         Rejection {
             code: cause.code.to_owned(),
             message: cause.message,

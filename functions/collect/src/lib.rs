@@ -11,19 +11,17 @@ mod warnings;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use jiff::SignedDuration;
 use tokio::time::Instant;
 use uam_collectors::platform::Platform;
 use uam_collectors::{Collector, CollectorName, Credentials};
 use uam_destination::EndpointPolicy;
 use uam_keyring::Vault;
-use uam_runtime::{Metrics, Worker};
+use uam_runtime::Metrics;
 use uam_store::{Next, Store, StoreError, Task};
+use uam_tasks::{State, Worker};
 
 use ledger::Ledger;
 use reader::{Ending, Reader};
-
-const FIRST_RETRY: SignedDuration = SignedDuration::from_mins(1);
 
 /// Runs the tasks of the kind `collect`.
 pub struct Collection {
@@ -36,13 +34,12 @@ pub struct Collection {
 #[async_trait]
 impl Worker for Collection {
     async fn run(&self, task: &Task, deadline: Instant) -> anyhow::Result<Next> {
-        let (tenant, id) = (&*task.tenant, &*task.id);
-        let name = CollectorName { tenant, id };
-        let found = name.load(&self.store).await?;
-        let Some((settings, progress)) = found.filter(|(it, _)| it.value.enabled) else {
+        let state =
+            State::<Collector>::load(&self.store, CollectorName::new(&task.tenant, &task.id));
+        let Some(state) = state.await?.filter(|state| state.settings.common.enabled) else {
             return Ok(Next::Never);
         };
-        let mut ledger = Ledger::new(&self.store, name, settings, progress);
+        let mut ledger = Ledger::new(&self.store, state);
         match self.collect(&mut ledger, deadline).await {
             // Whoever changed it knows better. The next run starts from what they wrote.
             Err(StoreError::Changed) => Ok(Next::At(self.store.now())),
@@ -67,18 +64,16 @@ impl Collection {
     }
 
     async fn collect(&self, ledger: &mut Ledger<'_>, deadline: Instant) -> uam_store::Result<Next> {
-        let ending = match self.connect(ledger.name, ledger.collector()).await {
+        let ending = match self.connect(ledger.state.name, ledger.collector()).await {
             Ok(platform) => Reader::new(&platform, ledger, deadline).read().await?,
             Err(cause) => Ending::failed(cause),
         };
         ledger.close(ending.failure.as_deref()).await?;
         self.report(ledger, &ending);
 
-        let (now, interval) = (self.store.now(), ledger.collector().interval.length());
-        Ok(match &ledger.progress.failure {
-            _ if ending.has_more => Next::At(now),
-            Some(failure) => Next::At(now + retry_pause(failure.count, interval)),
-            None => Next::on_the_clock(&ledger.name.task(), now, interval),
+        Ok(match ending.has_more {
+            true => Next::At(self.store.now()),
+            false => ledger.state.next_run(self.store.now()),
         })
     }
 
@@ -87,7 +82,7 @@ impl Collection {
         name: CollectorName<'_>,
         collector: &Collector,
     ) -> Result<Platform, String> {
-        let label = name.seal_label(&collector.source);
+        let label = uam_collectors::seal_label(name, &collector.source);
         let opening = self
             .vault
             .open(name.tenant, &label, &collector.sealed_credentials);
@@ -100,7 +95,7 @@ impl Collection {
     }
 
     fn report(&self, ledger: &Ledger<'_>, ending: &Ending) {
-        let (CollectorName { tenant, id }, counts) = (ledger.name, ledger.counts);
+        let (CollectorName { tenant, id, .. }, counts) = (ledger.state.name, ledger.counts);
         match &ending.failure {
             Some(error) => tracing::warn!(tenant, collector = id, error, "a collector failed"),
             None => tracing::info!(
@@ -110,7 +105,11 @@ impl Collection {
                 "collected"
             ),
         }
-        let lag = ledger.progress.lag(ledger.collector(), self.store.now());
+        let lag = ledger
+            .state
+            .progress
+            .value
+            .lag(ledger.collector(), self.store.now());
         let values = [
             ("CollectorFailures", f64::from(ending.failure.is_some())),
             ("CollectorLagSeconds", lag.as_secs_f64()),
@@ -120,10 +119,4 @@ impl Collection {
         self.metrics
             .record(&values, &[("tenant", tenant), ("collector", id)]);
     }
-}
-
-/// Doubles up to the interval, or an hour if that is longer: each try can wake a warehouse.
-fn retry_pause(failures: u32, interval: SignedDuration) -> SignedDuration {
-    let doublings = failures.saturating_sub(1).min(11);
-    (FIRST_RETRY * (1 << doublings)).min(interval.max(SignedDuration::from_hours(1)))
 }

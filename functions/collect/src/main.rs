@@ -3,8 +3,9 @@ use std::sync::Arc;
 use uam_collect::Collection;
 use uam_destination::EndpointPolicy;
 use uam_keyring::KmsVault;
-use uam_runtime::{Metrics, Workers, setting};
+use uam_runtime::{Metrics, setting};
 use uam_store::TaskKind;
+use uam_tasks::Workers;
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
@@ -15,5 +16,5 @@ async fn main() -> anyhow::Result<()> {
     let endpoints = EndpointPolicy::from_env()?;
     let collection = Collection::new(store.clone(), vault, endpoints, Metrics::from_env());
     let workers: Workers = vec![(TaskKind::Collect, Arc::new(collection))];
-    uam_runtime::run_on_lambda(&aws, store, workers, "CollectTicks").await
+    uam_tasks::run_on_lambda(&aws, store, workers, "CollectTicks").await
 }

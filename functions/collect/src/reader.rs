@@ -69,7 +69,9 @@ impl<'a, 'b> Reader<'a, 'b> {
             let Some(step) = self.next_step(stream) else {
                 continue;
             };
-            if Instant::now() >= last_start || self.ledger.settings_changed().await? {
+            if Instant::now() >= last_start
+                || self.ledger.state.is_outdated(self.ledger.store).await?
+            {
                 return Ok(Ending {
                     failure,
                     has_more: true,
@@ -123,7 +125,7 @@ impl<'a, 'b> Reader<'a, 'b> {
     async fn read_page(&mut self, step: &Step) -> Result<(), Trouble> {
         let end = self.deadline.min(Instant::now() + STATEMENT_TIME);
         let mut rows = self.platform.read(&step.page, end).await?;
-        self.ledger.progress.proved = true;
+        self.ledger.state.progress.value.proved = true;
         let mut signs = Signs::default();
         while let Some(part) = rows.next_part().await? {
             part.iter().for_each(|row| signs.note(row));
@@ -131,7 +133,12 @@ impl<'a, 'b> Reader<'a, 'b> {
         }
         step.advance(self.ledger.stream(step.page.stream), rows.end());
         signs
-            .update(&mut self.ledger.progress, self.platform, &step.page, end)
+            .update(
+                &mut self.ledger.state.progress.value,
+                self.platform,
+                &step.page,
+                end,
+            )
             .await;
         Ok(())
     }

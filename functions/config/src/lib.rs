@@ -1,9 +1,6 @@
 //! Manages a tenant's exports, keys, collectors and registry.
 
-mod collectors;
-mod exports;
 mod keys;
-mod paging;
 mod public_key;
 mod registry;
 mod rejections;
@@ -13,6 +10,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::FromRef;
+use uam_collectors::Collector;
 use uam_destination::{Connect, EndpointPolicy};
 use uam_keyring::{Signer, Vault};
 use uam_store::Store;
@@ -34,22 +32,40 @@ impl FromRef<Config> for Store {
 }
 
 pub fn router(config: Config) -> Router {
+    let Config {
+        store,
+        vault,
+        connector,
+        endpoints,
+        ..
+    } = config.clone();
+    let collectors = uam_collectors::Services {
+        store: store.clone(),
+        vault: vault.clone(),
+        endpoints: endpoints.clone(),
+    };
+    let exports = uam_exports::Services {
+        store: store.clone(),
+        vault,
+        connector,
+        endpoints,
+    };
     service::routes()
         .merge(public_key::routes())
-        .merge(exports::routes())
         .merge(keys::routes())
         .merge(rejections::routes())
-        .merge(collectors::routes())
         .merge(registry::routes())
         .with_state(config)
+        .merge(uam_exports::routes(store.clone(), exports))
+        .merge(uam_tasks::routes::<Collector>(store, collectors))
 }
 
 pub fn openapi() -> utoipa::openapi::OpenApi {
     service::openapi()
         .merge_from(public_key::openapi())
-        .merge_from(exports::openapi())
+        .merge_from(uam_exports::openapi())
         .merge_from(keys::openapi())
         .merge_from(rejections::openapi())
-        .merge_from(collectors::openapi())
+        .merge_from(uam_tasks::openapi::<Collector>())
         .merge_from(registry::openapi())
 }

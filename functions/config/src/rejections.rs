@@ -7,7 +7,7 @@ use uam_store::{Rejection, Store};
 use utoipa::{OpenApi, ToSchema};
 
 use crate::Config;
-use crate::paging::Paging;
+use uam_http::Paging;
 
 /// Escaped twice over, for JSON and for Lambda, this stays under the 6 MB of an answer.
 const PAGE_RECORD_BYTES: usize = 600_000;

@@ -9,10 +9,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 use uam_destination::{Credentials, Destination, DestinationError, Outcome};
-use uam_exports::{CommittedJob, Export, ExportName, Job, Progress};
+use uam_exports::{CommittedJob, Export, ExportName, Job, Progress, file_path};
 use uam_manifest::{Manifest, manifest_name, sha256_hex};
 use uam_storage::StorageError;
-use uam_store::table::{Condition, Write};
 use uam_store::{StoreError, Stored};
 
 use crate::error::{JobError, could_not};
@@ -155,7 +154,7 @@ impl<'a> Delivery<'a> {
         file: &str,
         bytes: Bytes,
     ) -> Result<(), JobError> {
-        let (path, mut pauses) = (self.name.file(file), QUICK_RETRIES.into_iter());
+        let (path, mut pauses) = (file_path(self.name, file), QUICK_RETRIES.into_iter());
         loop {
             self.update(|job| job.attempts[place] += u32::from(job.halted.is_none()))
                 .await?;
@@ -253,11 +252,10 @@ impl<'a> Delivery<'a> {
             failure: None,
             ..before.clone()
         };
-        let history = Write::document(name.job_key(manifest.job), &record, Condition::None)?;
         let writes = [
             self.progress.replace(&after)?,
             store.log(name.tenant).hold(&name.label(), &self.job.end)?,
-            history.expiring(now + store.retention()),
+            name.history_write(store, &record)?,
         ];
         store.commit(&writes).await?;
         let (tenant, export, job, events) = (name.tenant, name.id, manifest.job, manifest.events);

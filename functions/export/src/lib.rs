@@ -15,9 +15,10 @@ use std::sync::Arc;
 
 use uam_destination::Connect;
 use uam_keyring::{Signer, Vault};
-use uam_runtime::{Metrics, Workers};
+use uam_runtime::Metrics;
 use uam_storage::Storage;
 use uam_store::{Store, TaskKind};
+use uam_tasks::Workers;
 
 #[derive(Clone)]
 pub struct Exporter {

@@ -22,5 +22,5 @@ async fn main() -> anyhow::Result<()> {
         metrics: Metrics::from_env(),
         tuning: Tuning::default(),
     });
-    uam_runtime::run_on_lambda(&aws, store, workers, "ExportTicks").await
+    uam_tasks::run_on_lambda(&aws, store, workers, "ExportTicks").await
 }

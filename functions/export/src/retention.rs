@@ -1,8 +1,8 @@
 use async_trait::async_trait;
 use jiff::SignedDuration;
 use tokio::time::Instant;
-use uam_runtime::Worker;
 use uam_store::{Next, Store, StoreError, Task};
+use uam_tasks::Worker;
 
 const INTERVAL: SignedDuration = SignedDuration::from_hours(12);
 

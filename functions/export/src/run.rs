@@ -3,18 +3,15 @@
 use async_trait::async_trait;
 use jiff::SignedDuration;
 use tokio::time::Instant;
-use uam_exports::{Export, ExportName, Failure, Progress};
-use uam_runtime::Worker;
+use uam_exports::{Export, ExportName, Progress};
 use uam_store::table::{Condition, Write};
 use uam_store::{Next, StoreError, Stored, Task};
+use uam_tasks::{State, Worker};
 
 use crate::deliver::Delivery;
 use crate::error::JobError;
 use crate::prepare::{Draft, Goal};
 use crate::{Exporter, staging};
-
-const FIRST_RETRY: SignedDuration = SignedDuration::from_secs(5);
-const LONGEST_RETRY: SignedDuration = SignedDuration::from_mins(15);
 
 /// How long a deleted export's last job is tried, and so its credentials kept.
 const LAST_JOB_TIME: SignedDuration = SignedDuration::from_hours(7 * 24);
@@ -31,10 +28,9 @@ struct Run<'a> {
 #[async_trait]
 impl Worker for Exporter {
     async fn run(&self, task: &Task, deadline: Instant) -> anyhow::Result<Next> {
-        let (tenant, id) = (&*task.tenant, &*task.id);
         let mut run = Run {
             exporter: self,
-            name: ExportName { tenant, id },
+            name: ExportName::new(&task.tenant, &task.id),
             deadline,
             goal: None,
             goal_is_committed: false,
@@ -47,59 +43,62 @@ impl Worker for Exporter {
     }
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
     /// Reads everything afresh, so that each step obeys the latest settings. None means go on.
     async fn step(&mut self) -> anyhow::Result<Option<Next>> {
-        let store = &self.exporter.store;
-        let settings = store.get::<Export>(&self.name.settings_key()).await?;
-        let progress = store.get::<Progress>(&self.name.progress_key()).await?;
-        let deleted = progress.as_ref().and_then(|it| it.value.deleted.clone());
-        let (export, mut progress) = match (settings, progress, deleted) {
-            (None, None, _) => return self.clear(None).await,
-            (_, Some(progress), Some(deleted)) => {
-                if !progress.value.is_mid_job() || store.now() > deleted.at + LAST_JOB_TIME {
-                    return self.clear(Some(progress)).await;
-                }
-                (deleted.export, progress)
-            }
-            (Some(settings), Some(progress), None) => (settings.value, progress),
-            // They are made and deleted together, but a read can see half of a commit.
-            _ => return Err(StoreError::Changed.into()),
+        let Exporter { store, staging, .. } = self.exporter;
+        let Some(mut state) = self.load().await? else {
+            staging::clear_through(&**staging, self.name, u64::MAX).await?;
+            return Ok(Some(Next::Never));
         };
+        let progress = &state.progress.value;
         // Files without their manifest would leave a folder that does not verify.
-        if !export.enabled && !progress.value.is_mid_job() {
+        if !state.settings.common.enabled && !progress.is_mid_job() {
             return Ok(Some(Next::Never));
         }
-        let has_caught_up = self.goal_is_committed && progress.value.committed.is_none();
+        let has_caught_up = self.goal_is_committed && progress.committed.is_none();
         if has_caught_up || Instant::now() >= self.deadline {
-            self.report(&export, &progress.value, false);
-            let (task, interval) = (self.name.task(), export.interval.length());
+            self.report(&state, false);
             return Ok(Some(match has_caught_up {
-                true => Next::on_the_clock(&task, store.now(), interval),
+                true => state.next_run(store.now()),
                 false => Next::At(store.now()),
             }));
         }
-        match self.advance(&export, &mut progress).await {
+        match self.advance(&state.settings, &mut state.progress).await {
             Ok(()) | Err(JobError::Overtaken) => Ok(None),
-            Err(error) => self.record_failure(&export, &progress, error).await,
+            Err(error) => self.record_failure(state, error).await,
         }
     }
 
-    /// Removes what is left of a deleted export.
-    async fn clear(&self, progress: Option<Stored<Progress>>) -> anyhow::Result<Option<Next>> {
-        let Exporter { store, staging, .. } = self.exporter;
-        if let Some(progress) = progress {
-            if progress.value.committed.is_some() {
-                let ExportName { tenant, id } = self.name;
-                tracing::warn!(tenant, export = id, "gave up a deleted export's last job");
-            }
-            let log = store.log(self.name.tenant);
-            let mut writes = log.unregister(&self.name.label()).await?;
-            writes.push(Write::Delete(progress.key, Condition::None));
-            store.commit(&writes).await?;
+    /// A deleted export is still there until its last job is over.
+    async fn load(&self) -> uam_store::Result<Option<State<'a, Export>>> {
+        let (store, name) = (&self.exporter.store, self.name);
+        if let Some(state) = State::load(store, name).await?
+            && state.progress.value.deleted.is_none()
+        {
+            return Ok(Some(state));
         }
-        staging::clear_through(&**staging, self.name, u64::MAX).await?;
-        Ok(Some(Next::Never))
+        let Some(progress) = store.get::<Progress>(&name.progress_key()).await? else {
+            return Ok(None);
+        };
+        // Otherwise the read has seen half of a commit.
+        let deleted = progress.value.deleted.clone().ok_or(StoreError::Changed)?;
+        if progress.value.is_mid_job() && store.now() <= deleted.at + LAST_JOB_TIME {
+            return Ok(Some(State {
+                name,
+                settings: deleted.export,
+                settings_unchanged: Condition::Absent,
+                progress,
+            }));
+        }
+        if progress.value.committed.is_some() {
+            let (tenant, export) = (name.tenant, name.id);
+            tracing::warn!(tenant, export, "gave up a deleted export's last job");
+        }
+        let mut writes = store.log(name.tenant).unregister(&name.label()).await?;
+        writes.push(Write::Delete(progress.key, Condition::None));
+        store.commit(&writes).await?;
+        Ok(None)
     }
 
     async fn advance(
@@ -133,23 +132,12 @@ impl Run<'_> {
 
     async fn record_failure(
         &self,
-        export: &Export,
-        progress: &Stored<Progress>,
+        mut state: State<'_, Export>,
         error: JobError,
     ) -> anyhow::Result<Option<Next>> {
-        let (store, before) = (&self.exporter.store, &progress.value);
-        let count = before.failure.as_ref().map_or(0, |failure| failure.count);
-        let failure = Some(Failure {
-            at: store.now(),
-            message: error.to_string(),
-            count: count.saturating_add(1),
-            halted: error.needs_a_person(),
-        });
-        let write = progress.replace(&Progress {
-            failure,
-            ..before.clone()
-        })?;
-        let recorded = store.commit(&[write]).await;
+        let store = &self.exporter.store;
+        state.set_failure(store.now(), Some(error.to_string()), error.needs_a_person());
+        let recorded = state.progress.save(store, &[]).await;
         // Then the error was only that of falling behind another run.
         if matches!(recorded, Err(StoreError::Changed)) {
             return Ok(None);
@@ -159,18 +147,20 @@ impl Run<'_> {
             JobError::Service { cause, .. } => Some(cause),
             _ => None,
         };
-        let ExportName { tenant, id } = self.name;
-        tracing::warn!(tenant, export = id, %error, cause, "an export failed");
-        self.report(export, before, true);
+        let (tenant, export) = (self.name.tenant, self.name.id);
+        tracing::warn!(tenant, export, %error, cause, "an export failed");
+        self.report(&state, true);
         recorded?;
-        let pause = LONGEST_RETRY.min(FIRST_RETRY * (1 << count.min(16)));
-        Ok(Some(Next::At(store.now() + pause)))
+        Ok(Some(state.next_run(store.now())))
     }
 
-    fn report(&self, export: &Export, progress: &Progress, has_failed: bool) {
-        let now = self.exporter.store.now();
+    fn report(&self, state: &State<'_, Export>, has_failed: bool) {
+        let (export, now) = (&state.settings, self.exporter.store.now());
         let mut values = vec![
-            ("ExportLagSeconds", progress.lag(export, now).as_secs_f64()),
+            (
+                "ExportLagSeconds",
+                state.progress.value.lag(export, now).as_secs_f64(),
+            ),
             ("ExportFailures", f64::from(u8::from(has_failed))),
         ];
         if let Some(expiry) = export.credential_summary.expires_at {

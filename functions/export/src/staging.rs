@@ -1,10 +1,10 @@
 //! Where a job's files wait between being prepared and being delivered.
 
-use uam_exports::ExportName;
+use uam_exports::{ExportName, file_path};
 use uam_storage::Storage;
 
 fn prefix(name: ExportName) -> String {
-    format!("staging/{}", name.file(""))
+    format!("staging/{}", file_path(name, ""))
 }
 
 /// The random part keeps overlapping runs from writing over each other's files.

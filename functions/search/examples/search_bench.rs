@@ -13,11 +13,12 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 use tower::ServiceExt;
 use uam_model::Event;
-use uam_runtime::{Metrics, Worker};
+use uam_runtime::Metrics;
 use uam_search::{Indexer, Limits};
 use uam_storage::FolderStorage;
 use uam_store::table::SqliteTable;
 use uam_store::{Author, Scope, Store, Task, TaskKind};
+use uam_tasks::Worker;
 use uam_workload::Workload;
 
 const TENANT: &str = "bench";

@@ -11,10 +11,11 @@ use futures::future::try_join_all;
 use jiff::SignedDuration;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
-use uam_runtime::{Metrics, Worker};
+use uam_runtime::Metrics;
 use uam_storage::Storage;
 use uam_store::log::Position;
 use uam_store::{Next, Store, StoreError, Task, TaskKind};
+use uam_tasks::Worker;
 
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;

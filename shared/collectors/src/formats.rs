@@ -35,11 +35,8 @@ fn settings_keep_their_form_and_the_label_that_their_credentials_open_for() {
             "sealedCredentials": {"version": 1, "nonce": "AAAA", "ciphertext": "AAAA"},
             "credentialSummary": {"kind": "token"}, "createdAt": "2026-03-02T00:00:00Z",
         }));
-        let name = CollectorName {
-            tenant: "acme",
-            id: "c1",
-        };
-        assert_eq!(name.seal_label(&collector.source), label);
+        let name = CollectorName::new("acme", "c1");
+        assert_eq!(crate::seal_label(name, &collector.source), label);
     }
 }
 

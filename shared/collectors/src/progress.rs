@@ -2,6 +2,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
+use uam_tasks::Failure;
 
 use crate::{Collector, Cursor, Stream};
 
@@ -27,15 +28,6 @@ pub struct StreamProgress {
     pub settled: Cursor,
     /// Rises when a page is too much for the platform, and falls as pages succeed.
     pub caution: u8,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Failure {
-    pub at: Timestamp,
-    pub message: String,
-    /// How many runs in a row have failed.
-    pub count: u32,
 }
 
 /// Something that leaves events poorer than they could be.
@@ -89,7 +81,7 @@ impl Progress {
     pub fn lag(&self, collector: &Collector, now: Timestamp) -> SignedDuration {
         let lags = collector.source.streams().iter().map(|stream| {
             let age = now.duration_since(self.stream(collector, *stream).position.time);
-            age - collector.delay(*stream) - collector.interval.length()
+            age - collector.delay(*stream) - collector.common.interval.length()
         });
         lags.fold(SignedDuration::ZERO, SignedDuration::max)
     }

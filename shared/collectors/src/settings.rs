@@ -1,18 +1,15 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
-use uam_exports::Interval;
 use uam_keyring::Sealed;
-use uam_store::Switched;
+use uam_tasks::Common;
 
 use crate::{CredentialSummary, Source, Stream};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Collector {
-    pub id: String,
-    pub name: Option<String>,
-    pub enabled: bool,
-    pub interval: Interval,
+    #[serde(flatten)]
+    pub common: Common,
     /// Rows before this time are not collected.
     pub start: Timestamp,
     /// Stands in for each stream's usual delay.
@@ -20,13 +17,6 @@ pub struct Collector {
     pub source: Source,
     pub sealed_credentials: Sealed,
     pub credential_summary: CredentialSummary,
-    pub created_at: Timestamp,
-}
-
-impl Switched for Collector {
-    fn is_enabled(&self) -> bool {
-        self.enabled
-    }
 }
 
 impl Collector {

@@ -1,8 +1,9 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use uam_store::log::Position;
+use uam_tasks::Failure;
 
-use crate::Export;
+use crate::settings::Export;
 
 /// How far an export has come. Every change is conditional on the one before.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -67,17 +68,6 @@ impl CommittedJob {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Failure {
-    pub at: Timestamp,
-    pub message: String,
-    /// How many runs in a row have failed.
-    pub count: u32,
-    /// Only a person can say how to go on.
-    pub halted: bool,
-}
-
 impl Progress {
     /// Whether part of a job may be at the destination, and the rest can follow.
     pub fn is_mid_job(&self) -> bool {
@@ -86,7 +76,7 @@ impl Progress {
 
     /// How much later than its interval promises the export is.
     pub fn lag(&self, export: &Export, now: Timestamp) -> SignedDuration {
-        let since = self.delivered_through.unwrap_or(export.created_at);
-        (now.duration_since(since) - export.interval.length()).max(SignedDuration::ZERO)
+        let since = self.delivered_through.unwrap_or(export.common.created_at);
+        (now.duration_since(since) - export.common.interval.length()).max(SignedDuration::ZERO)
     }
 }

@@ -182,9 +182,9 @@ impl Registry<'_> {
 
     fn registry_change(&self, event_type: &'static str, details: Value) -> Change {
         Change {
-            event_type,
+            event_type: event_type.into(),
             action: "UPDATE",
-            target_type: "REGISTRY",
+            target_type: "REGISTRY".into(),
             target_id: self.tenant.to_owned(),
             details,
         }
@@ -200,11 +200,11 @@ struct Batch {
 
 fn entry_change(event_type: &'static str, action: &'static str, entry: &Entry) -> Change {
     Change {
-        event_type,
+        event_type: event_type.into(),
         action,
         target_type: match entry.kind() {
-            Kind::DataSource => "DATASOURCE",
-            Kind::User => "USER",
+            Kind::DataSource => "DATASOURCE".into(),
+            Kind::User => "USER".into(),
         },
         target_id: entry.id().to_owned(),
         details: json!(entry),

@@ -39,11 +39,11 @@ impl Author {
 #[derive(Debug, Clone)]
 pub struct Change {
     /// Such as `ExportCreated`.
-    pub event_type: &'static str,
+    pub event_type: String,
     /// Such as `CREATE`.
     pub action: &'static str,
     /// Such as `EXPORT`.
-    pub target_type: &'static str,
+    pub target_type: String,
     pub target_id: String,
     /// Never a secret.
     pub details: Value,

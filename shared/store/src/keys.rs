@@ -165,9 +165,9 @@ fn listing(tenant: &str, id: &str) -> Key {
 
 fn change(event_type: &'static str, action: &'static str, key: &ApiKey) -> Change {
     Change {
-        event_type,
+        event_type: event_type.into(),
         action,
-        target_type: "SERVICE_KEY",
+        target_type: "SERVICE_KEY".into(),
         target_id: key.id.clone(),
         details: json!({"name": key.name, "scopes": key.scopes}),
     }

@@ -26,7 +26,7 @@ pub use health::Trouble;
 pub use keys::{ApiKey, Scope};
 pub use random::random_hex;
 pub use rejections::Rejection;
-pub use schedule::{Lease, Next, Switched, Task, TaskKind};
+pub use schedule::{Lease, Next, Task, TaskKind};
 pub use tenants::Tenant;
 
 pub const DEFAULT_RETENTION_DAYS: u16 = 90;

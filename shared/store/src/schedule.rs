@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::backoff::Backoff;
-use crate::table::{Condition, Key, Range, Write};
+use crate::table::{Condition, Range, Write};
 use crate::{Result, Store, StoreError, Stored, layout, random_hex};
 
 /// Nothing is planned further ahead than a day. A task that is was planned by a wrong clock.
@@ -63,7 +63,7 @@ impl Task {
 pub enum Next {
     /// At most a day ahead.
     At(Timestamp),
-    /// Not until it is woken. Disregarded while the task is [switched on](Store::settings_writes).
+    /// Not until it is woken. Disregarded while the task is [switched on](Store::switch_writes).
     Never,
 }
 
@@ -79,11 +79,6 @@ impl Next {
         let periods = (now.as_second() - offset).div_euclid(seconds) + 1;
         Self::At(Timestamp::from_second(periods * seconds + offset).unwrap_or(now))
     }
-}
-
-/// Settings that switch a task on or off.
-pub trait Switched: Serialize {
-    fn is_enabled(&self) -> bool;
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -135,24 +130,21 @@ impl Store {
         replan(task, stored.as_ref(), Some(&plan))
     }
 
-    /// The writes that store a task's settings, or delete them, and make it due now. They are made
-    /// together because the plan has to say whether the settings are enabled.
-    pub async fn settings_writes(
+    /// Like [`Self::wake_writes`], together with the write that stores or deletes the task's
+    /// `settings`: the plan has to say whether they are enabled.
+    pub async fn switch_writes(
         &self,
         task: &Task,
-        (key, condition): (Key, Condition),
-        settings: Option<&impl Switched>,
+        settings: Write,
+        switched_on: bool,
     ) -> Result<Vec<Write>> {
         let stored = self.plan(task).await?;
         let plan = Plan {
-            switched_on: settings.is_some_and(Switched::is_enabled),
+            switched_on,
             ..Plan::woken(stored.as_ref(), self.now())
         };
         let mut writes = replan(task, stored.as_ref(), Some(&plan))?;
-        writes.push(match settings {
-            Some(settings) => Write::document(key, settings, condition)?,
-            None => Write::Delete(key, condition),
-        });
+        writes.push(settings);
         Ok(writes)
     }
 

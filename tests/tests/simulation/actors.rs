@@ -6,8 +6,8 @@ use axum::Router;
 use jiff::SignedDuration;
 use serde_json::json;
 use tokio::time::{Instant, sleep};
-use uam_runtime::Worker;
 use uam_store::{Task, TaskKind};
+use uam_tasks::Worker;
 use uam_tests::events::{ndjson, numbered};
 
 use crate::world::{TENANT, World, destination};

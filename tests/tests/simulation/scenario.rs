@@ -8,8 +8,8 @@ use futures::future::join_all;
 use serde_json::json;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
-use uam_runtime::Worker;
 use uam_store::{Task, TaskKind};
+use uam_tasks::Worker;
 
 use crate::chaos::Tally;
 use crate::table::FaultyTable;
@@ -126,7 +126,7 @@ async fn catch_up(world: &World) -> anyhow::Result<()> {
     let (mut exporter, stop) = (world.new_exporter(), CancellationToken::new());
     exporter.tuning.job_bytes = 1 << 20;
     let store = exporter.store.clone();
-    let schedule = uam_runtime::run_locally(store, uam_export::workers(exporter), stop.clone());
+    let schedule = uam_tasks::run_locally(store, uam_export::workers(exporter), stop.clone());
     let wait = async {
         let _stop_on_return = stop.drop_guard();
         for export in &exports {

@@ -1,6 +1,6 @@
 use jiff::SignedDuration;
-use uam_store::table::{Condition, Key};
-use uam_store::{Lease, Next, Switched, Task, TaskKind};
+use uam_store::table::{Condition, Key, Write};
+use uam_store::{Lease, Next, Task, TaskKind};
 
 use crate::{Fixture, TENANT, on_every_table};
 
@@ -70,10 +70,8 @@ async fn a_wake_during_a_run_is_not_lost(fixture: Fixture) {
 async fn a_task_leaves_the_schedule_only_once_it_is_switched_off(fixture: Fixture) {
     let store = &fixture.store;
     for switched_on in [true, false] {
-        let place = (Key::new("settings#", "a"), Condition::None);
-        let writes = store
-            .settings_writes(&task(), place, Some(&Settings(switched_on)))
-            .await;
+        let settings = Write::Delete(Key::new("settings#", "a"), Condition::None);
+        let writes = store.switch_writes(&task(), settings, switched_on).await;
         let writes = writes.expect("a read");
         store.commit(&writes).await.expect("a commit");
         for _ in 0..2 {
@@ -91,15 +89,6 @@ async fn a_task_planned_by_a_wrong_clock_still_runs(fixture: Fixture) {
     woken_and_leased(&fixture).await;
     fixture.pass(-year);
     assert!(is_due(&fixture).await && lease(&fixture).await.is_some());
-}
-
-#[derive(serde::Serialize)]
-struct Settings(bool);
-
-impl Switched for Settings {
-    fn is_enabled(&self) -> bool {
-        self.0
-    }
 }
 
 #[test]

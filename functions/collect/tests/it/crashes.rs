@@ -161,7 +161,7 @@ async fn pausing_stops_a_backlog_at_the_next_page() {
     let pause = async {
         table.has_halted.notified().await;
         let mut collector = rig.state().await.0;
-        collector.enabled = false;
+        collector.common.enabled = false;
         rig.set_collector(&collector).await;
         table.may_go_on.notify_one();
     };

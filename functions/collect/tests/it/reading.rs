@@ -167,7 +167,7 @@ async fn an_id_from_the_platform_is_bound_and_never_part_of_the_sql() {
 async fn a_paused_collector_asks_nothing_and_leaves_the_schedule() {
     let rig = Rig::new(Kind::Databricks).await;
     let mut collector = rig.state().await.0;
-    collector.enabled = false;
+    collector.common.enabled = false;
     rig.set_collector(&collector).await;
 
     assert_eq!(rig.run().await, Next::Never);

@@ -11,20 +11,17 @@ use uam_collect::Collection;
 use uam_collectors::platform::Platform;
 use uam_collectors::{Collector, CollectorName, Progress, Run, Source, StreamProgress};
 use uam_destination::EndpointPolicy;
-use uam_exports::Interval;
 use uam_keyring::{FileKeyring, Vault};
 use uam_mock_platforms::Mock;
 use uam_mock_platforms::rows::{self, Row};
-use uam_runtime::{Metrics, Worker};
+use uam_runtime::Metrics;
 use uam_store::log::MemoryChainFiles;
 use uam_store::log::Position;
 use uam_store::table::{Condition, Range, SqliteTable, Table, Write};
 use uam_store::{Next, Store};
+use uam_tasks::{Common, Interval, State, Worker};
 
-pub const NAME: CollectorName = CollectorName {
-    tenant: "acme",
-    id: "c1",
-};
+pub const NAME: CollectorName = CollectorName::new("acme", "c1");
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -102,30 +99,32 @@ impl Rig {
 
     pub async fn set_source(&self, source: Value) {
         let (source, credentials) = Source::parse(source, &self.policy).expect("a source");
-        let (label, plain) = (NAME.seal_label(&source), credentials.to_bytes());
+        let (label, plain) = (
+            uam_collectors::seal_label(NAME, &source),
+            credentials.to_bytes(),
+        );
         let sealed = self.vault.seal(NAME.tenant, &label, &plain).await;
         self.set_collector(&Collector {
-            id: NAME.id.into(),
-            name: None,
-            enabled: true,
-            interval: Interval::Hour,
+            common: Common {
+                id: NAME.id.into(),
+                name: None,
+                enabled: true,
+                interval: Interval::Hour,
+                created_at: hour(0.0),
+            },
             start: hour(0.0),
             delay_minutes: None,
             source,
             sealed_credentials: sealed.expect("it is sealed"),
             credential_summary: credentials.summary(),
-            created_at: hour(0.0),
         })
         .await;
     }
 
     pub async fn set_collector(&self, collector: &Collector) {
-        self.write(Write::document(
-            NAME.settings_key(),
-            collector,
-            Condition::None,
-        ))
-        .await;
+        let writes = NAME.settings_writes(&self.store, Some(collector), Condition::None);
+        let writes = writes.await.expect("it fits");
+        self.store.commit(&writes).await.expect("it is written");
     }
 
     pub async fn rewind(&self) {
@@ -194,12 +193,9 @@ impl Rig {
     }
 
     pub async fn state(&self) -> (Collector, Progress) {
-        let (collector, progress) = NAME
-            .load(&self.store)
-            .await
-            .expect("a store")
-            .expect("it exists");
-        (collector.value, progress.value)
+        let state = State::load(&self.store, NAME).await;
+        let state = state.expect("a store").expect("it exists");
+        (state.settings, state.progress.value)
     }
 
     pub async fn position(&self) -> Timestamp {
@@ -215,7 +211,7 @@ impl Rig {
     pub async fn runs(&self) -> Vec<Run> {
         let range = Range {
             reverse: true,
-            ..Range::all(NAME.runs_partition())
+            ..Range::all(NAME.history_partition())
         };
         let runs = self.store.list(range).await.expect("a store");
         runs.into_iter().map(|run| run.value).collect()

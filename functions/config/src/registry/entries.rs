@@ -8,7 +8,7 @@ use uam_http::{Admin, Problem, parse_json, retry_if_changed};
 use uam_registry::{Entry, Kind, Page, Registry, RegistryError};
 use uam_store::Store;
 
-use crate::paging::Paging;
+use uam_http::Paging;
 
 /// Any of an entry's fields.
 #[derive(Deserialize, utoipa::ToSchema)]

@@ -10,7 +10,7 @@ use uam_sources::User;
 use uam_store::Store;
 
 use super::entries::{self, Conflict, Filter, IdInQuery, Patch};
-use crate::paging::Paging;
+use uam_http::Paging;
 
 #[derive(Serialize, utoipa::ToSchema)]
 pub(super) struct UserList {

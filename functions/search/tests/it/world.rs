@@ -19,12 +19,13 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 use tower::ServiceExt;
 use uam_model::Event;
-use uam_runtime::{Metrics, Worker};
+use uam_runtime::Metrics;
 use uam_search::{Indexer, Limits};
 use uam_storage::{FolderStorage, Storage, StorageError};
 use uam_store::log::MemoryChainFiles;
 use uam_store::table::SqliteTable;
 use uam_store::{Author, Next, Scope, Store, Task, TaskKind};
+use uam_tasks::Worker;
 
 pub const TENANT: &str = "acme";
 /// Its name starts with the first tenant's.

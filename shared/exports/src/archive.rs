@@ -4,7 +4,7 @@ use uam_destination::Location;
 use uam_http::Problem;
 use uam_store::Store;
 
-use super::credentials::invalid_destination;
+use crate::credentials::invalid_destination;
 
 /// Only for new exports: one that exists keeps its place.
 pub(super) async fn check_path(

@@ -1,16 +1,18 @@
 //! Credentials are proved against the destination before they are kept, and kept only sealed.
 
 use std::fmt::Display;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
-use uam_destination::{Credentials, DestinationError, Location};
-use uam_exports::ExportName;
+use uam_destination::{Connect, Credentials, DestinationError, EndpointPolicy, Location};
 use uam_http::Problem;
-use uam_keyring::Sealed;
+use uam_keyring::{Sealed, Vault};
 use uam_manifest::PROBE_TEXT;
+use uam_store::Store;
+use uam_tasks::{Kind, Name};
 
-use crate::Config;
+use crate::settings::file_path;
 
 /// Leaves time to answer before the gateway gives up.
 const PROBE_TIME: Duration = Duration::from_secs(15);
@@ -19,28 +21,36 @@ const PROBE_TIME: Duration = Duration::from_secs(15);
 const FIRST_TRY_TIME: Duration = Duration::from_secs(5);
 const RETRY_PAUSES_MS: [u64; 4] = [250, 500, 1000, 2000];
 
-pub(super) async fn prove_and_seal(
-    config: &Config,
-    name: ExportName<'_>,
-    location: &Location,
-    credentials: &Credentials,
-) -> Result<Sealed, Problem> {
-    let external_id = config.store.tenant(name.tenant).await?.external_id;
-    let file = name.file(&uam_manifest::probe_name(&uam_store::random_hex(16)));
-    let probe = || async {
-        config.connector.vet(location, credentials).await?;
-        let connection = config
-            .connector
-            .connect(location, credentials, &external_id);
-        connection.await?.create(&file, PROBE_TEXT.into()).await
-    };
-    with_retries(probe).await.map_err(|cause| {
-        let detail = format!("the test write failed: {cause}");
-        Problem::invalid("connection_failed", detail)
-    })?;
-    let (label, plain) = (name.label(), credentials.to_bytes());
-    let sealed = config.vault.seal(name.tenant, &label, &plain).await;
-    sealed.map_err(Problem::unavailable)
+#[derive(Clone)]
+pub struct Services {
+    pub store: Store,
+    pub vault: Arc<dyn Vault>,
+    pub connector: Arc<dyn Connect>,
+    pub endpoints: EndpointPolicy,
+}
+
+impl Services {
+    pub(crate) async fn prove_and_seal(
+        &self,
+        name: Name<'_, impl Kind>,
+        location: &Location,
+        credentials: &Credentials,
+    ) -> Result<Sealed, Problem> {
+        let external_id = self.store.tenant(name.tenant).await?.external_id;
+        let file = file_path(name, &uam_manifest::probe_name(&uam_store::random_hex(16)));
+        let probe = || async {
+            self.connector.vet(location, credentials).await?;
+            let connection = self.connector.connect(location, credentials, &external_id);
+            connection.await?.create(&file, PROBE_TEXT.into()).await
+        };
+        with_retries(probe).await.map_err(|cause| {
+            let detail = format!("the test write failed: {cause}");
+            Problem::invalid("connection_failed", detail)
+        })?;
+        let (label, plain) = (name.label(), credentials.to_bytes());
+        let sealed = self.vault.seal(name.tenant, &label, &plain).await;
+        sealed.map_err(Problem::unavailable)
+    }
 }
 
 /// Repeats `probe` after a transient failure, for at most `PROBE_TIME`.

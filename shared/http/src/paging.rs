@@ -1,5 +1,6 @@
 use serde::Deserialize;
-use uam_http::Problem;
+
+use crate::problem::Problem;
 
 const DEFAULT_LIMIT: usize = 50;
 const MAX_LIMIT: usize = 200;
@@ -8,7 +9,7 @@ const MAX_CURSOR_BYTES: usize = 200;
 /// The query parameters of a list.
 #[derive(Deserialize, utoipa::IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(crate) struct Paging {
+pub struct Paging {
     /// The most items to give: 50 unless told.
     #[param(minimum = 1, maximum = 200)]
     limit: Option<usize>,

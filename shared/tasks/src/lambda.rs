@@ -12,16 +12,16 @@ use jiff::SignedDuration;
 use lambda_runtime::{LambdaEvent, service_fn};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
+use uam_runtime::Metrics;
 use uam_store::{Lease, Store, Task};
 
-use crate::worker::{TASKS_A_TICK, run_leased};
-use crate::{Metrics, Workers};
+use crate::runner::{TASKS_A_TICK, Workers, run_leased};
 
 /// Long enough for an asynchronous invocation to start.
 const LEASE: SignedDuration = SignedDuration::from_secs(150);
 
 /// Left over to release the lease before Lambda ends the process.
-const LAST_WORDS: Duration = Duration::from_secs(10);
+const SHUTDOWN_MARGIN: Duration = Duration::from_secs(10);
 
 #[derive(Serialize, Deserialize)]
 struct Invocation {
@@ -100,7 +100,7 @@ impl Function {
         let left = deadline
             .duration_since(SystemTime::now())
             .unwrap_or_default();
-        let end = Instant::now() + left.saturating_sub(LAST_WORDS);
+        let end = Instant::now() + left.saturating_sub(SHUTDOWN_MARGIN);
         let succeeded = run_leased(&self.store, &**worker, lease, LEASE, end).await;
         anyhow::ensure!(succeeded, "the {kind} task failed; the log has the cause");
         Ok(())
