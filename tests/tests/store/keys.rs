@@ -32,9 +32,9 @@ async fn a_revoked_key_is_dead_everywhere_within_thirty_seconds(fixture: Fixture
 
 async fn a_refused_change_leaves_no_audit_event(fixture: Fixture) {
     let change = Change {
-        event_type: "ThingDeleted",
+        event_type: "ThingDeleted".into(),
         action: "DELETE",
-        target_type: "THING",
+        target_type: "THING".into(),
         target_id: "1".into(),
         details: serde_json::Value::Null,
     };
