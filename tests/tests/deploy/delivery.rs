@@ -100,14 +100,10 @@ async fn deliver_and_index(service: &Service, tenant: &str, samples: &str) {
         .get("/v1/events?targetType=TAG&limit=5")
         .await
         .expect(200);
-    let is_of_tag = |line: &&str| {
-        line.parse::<Value>()
-            .is_ok_and(|it| it["targetType"] == "TAG")
-    };
     assert_eq!(
         (&found["total"], &found["partial"]),
         (
-            &json!(sent.lines().filter(is_of_tag).count()),
+            &json!(sent.lines().filter(|line| is_of_tag(line)).count()),
             &json!(false)
         )
     );
@@ -118,6 +114,17 @@ async fn deliver_and_index(service: &Service, tenant: &str, samples: &str) {
     for folder in &folders {
         assert_contains(folder, key["publicKey"].as_str().expect("a key"), &sent).await;
     }
+}
+
+/// Reads one field, since some samples hold numbers that a `Value` cannot.
+fn is_of_tag(line: &str) -> bool {
+    #[derive(serde::Deserialize)]
+    #[serde(rename_all = "camelCase")]
+    struct Targeted {
+        target_type: String,
+    }
+    let event: Targeted = serde_json::from_str(line).expect("an event");
+    event.target_type == "TAG"
 }
 
 fn sorted_ids<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<String> {
