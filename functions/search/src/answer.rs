@@ -110,14 +110,20 @@ pub(crate) struct EventsWithId {
     /// Exactly as stored, the newest `eventTimestamp` first.
     #[schema(value_type = Vec<Object>)]
     events: Page,
-    /// Who sent each event: `key:ID`, `collector:ID` or `operator`. Null if version 1 stored it.
-    senders: Vec<Option<String>>,
+    /// If asked for, who sent each event: `key:ID`, `collector:ID` or `operator`. Null if version 1
+    /// stored it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    senders: Option<Vec<Option<String>>>,
     /// Whether more events have this id than fit one answer. A search can page through them.
     partial: bool,
 }
 
 impl EventsWithId {
-    pub fn answer(mut events: Vec<Found>, limit: usize) -> Result<Response, Problem> {
+    pub fn answer(
+        mut events: Vec<Found>,
+        limit: usize,
+        with_senders: bool,
+    ) -> Result<Response, Problem> {
         let time = |json: &str| Field::new(json).get("eventTimestamp").parse::<Timestamp>();
         events.sort_by_cached_key(|found| Reverse(time(&found.json)));
         let (found, mut page) = (events.len(), Page::default());
@@ -130,7 +136,7 @@ impl EventsWithId {
         }
         let results = Self {
             partial: page.events.len() < found,
-            senders,
+            senders: with_senders.then_some(senders),
             events: page,
         };
         results.events.answer_within(&results)

@@ -7,12 +7,12 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
-use uam_http::{Admin, CommonProblems, PathText, Problem, Reader, retry_if_changed};
+use uam_http::{Admin, CommonProblems, PathText, Problem, Query, Reader, retry_if_changed};
 use uam_storage::Storage;
 use uam_store::{Store, Task, TaskKind};
-use utoipa::{OpenApi, ToSchema};
+use utoipa::{IntoParams, OpenApi, ToSchema};
 
 use crate::answer::{EventsWithId, SearchResults};
 use crate::catalog::Snapshot;
@@ -69,16 +69,25 @@ async fn search_events(
     results.await.map_err(Problem::internal)?
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct LookUp {
+    /// Also say who sent each event.
+    #[serde(default)]
+    senders: bool,
+}
+
 /// Get the events that have an id. Events that differ in content may share one.
 #[utoipa::path(
     get, path = "/v1/events/{id}", tag = "search", security(("key" = [])),
-    params(("id" = String, Path, description = "The event's `id`.")),
+    params(("id" = String, Path, description = "The event's `id`."), LookUp),
     responses((status = 200, description = "At least one.", body = EventsWithId), CommonProblems),
 )]
 async fn get_events(
     caller: Reader,
     State(store): State<Store>,
     PathText(id): PathText,
+    Query(look_up): Query<LookUp>,
 ) -> Result<Response, Problem> {
     let events = store
         .log(caller.tenant())
@@ -87,7 +96,7 @@ async fn get_events(
     if events.is_empty() {
         return Err(Problem::not_found("event"));
     }
-    EventsWithId::answer(events, MAX_EVENTS_WITH_ID)
+    EventsWithId::answer(events, MAX_EVENTS_WITH_ID, look_up.senders)
 }
 
 #[derive(Serialize, ToSchema)]

@@ -24,7 +24,7 @@ async fn an_altered_entry_is_never_signed_and_is_named_everywhere() {
     let service = Service::start().await;
     let api = service.tenant("acme").await;
     api.send(ndjson(["one"])).await.expect(200);
-    let found = api.get("/v1/events/one").await.expect(200);
+    let found = api.get("/v1/events/one?senders=true").await.expect(200);
     assert_eq!(
         found["senders"],
         json!([format!("key:{}", &api.key[4..20])])

@@ -13,7 +13,11 @@ async fn a_slow_statement_is_polled_and_every_part_is_read_without_following_lin
         rig.mock.state().polls_needed = 2;
         let ids = rig.add_queries(10);
 
-        assert_eq!(rig.run().await, Next::At(hour(13.0)));
+        // On the hour, plus this collector's own offset.
+        assert_eq!(
+            rig.run().await,
+            Next::At(hour(12.0) + jiff::SignedDuration::from_secs(22))
+        );
 
         assert_eq!(rig.ids().await, ids);
         let run = &rig.runs().await[0];

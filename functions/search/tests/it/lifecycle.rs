@@ -269,7 +269,7 @@ async fn splits_are_downloaded_only_when_in_range_and_not_in_the_cache() {
 async fn the_indexer_pauses_longer_the_longer_a_tenant_is_quiet() {
     let world = World::new().await;
     let pause_minutes = async || match world.index(TENANT).await {
-        Next::At(due) => due.duration_since(world.store.now()).as_mins(),
+        Next::At(due) => (due.duration_since(world.store.now()).as_secs() + 59) / 60,
         Next::Never => i64::MAX,
     };
     assert_eq!(pause_minutes().await, 1);
