@@ -1,6 +1,7 @@
 //! Every function and the schedule, in this process.
 
 mod collect;
+mod listener;
 mod parts;
 mod search;
 
@@ -42,9 +43,8 @@ impl Service {
 
         let (address, store) = (listener.local_addr()?, parts.store);
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
-        let server = axum::serve(listener, uam_http::guarded(router));
-        let server = server.with_graceful_shutdown(stop.clone().cancelled_owned());
-        tasks.spawn(async { server.await.unwrap_or_default() });
+        let router = uam_http::guarded(router);
+        tasks.spawn(listener::serve(listener, router, stop.clone()));
         let schedule = uam_runtime::run_locally(store.clone(), workers, stop.clone());
         tasks.spawn(schedule);
         if let Some(sqlite) = opened.sqlite {

@@ -1,9 +1,11 @@
 //! All that a run writes: events, then the position, and at last its line in the history.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use uam_collectors::{Collector, CollectorName, Counts, Failure, Progress, Run, RunStatus};
 use uam_collectors::{Source, Stream, StreamProgress, Warning};
-use uam_registry::{Outcome, RegistryError};
+use uam_registry::{Conversion, Converted, Outcome, RegistryError};
 use uam_store::table::{Condition, Key, Write};
 use uam_store::{Rejection, Result, Store, StoreError, Stored};
 
@@ -60,36 +62,54 @@ impl<'a> Ledger<'a> {
             Source::Snowflake(_) => uam_sources::Source::Snowflake,
             Source::Databricks(_) => uam_sources::Source::Databricks,
         };
-        let converted = uam_registry::convert(self.store, tenant, source, records.clone(), now);
-        let converted = converted.await.map_err(|error| match error {
+        let failure = |error| match error {
             RegistryError::Store(error) => error,
             other => StoreError::Broken(other.to_string()),
-        })?;
+        };
+        let records = Arc::new(records);
+        let conversion = Conversion::start(self.store, tenant, source, records.clone(), now);
+        let mut conversion = conversion.await.map_err(failure)?;
+        // Even a first reading repeats rows after a crash, but the log finds that out by itself.
+        let expect_repeats = reading == Reading::Second;
+        while let Some(slice) = conversion
+            .next_slice(expect_repeats)
+            .await
+            .map_err(failure)?
+        {
+            self.store_slice(&records, slice, reading).await?;
+        }
+        self.counts.rows += records.len() as u64;
+        Ok(())
+    }
+
+    async fn store_slice(
+        &mut self,
+        records: &[String],
+        slice: Vec<Converted>,
+        reading: Reading,
+    ) -> Result<()> {
+        let tenant = self.name.tenant;
         let (mut events, mut rejections, mut ignored) = (Vec::new(), Vec::new(), 0);
-        for record in converted {
+        for record in slice {
             match record.outcome {
                 Outcome::Event(event) => events.push(event),
+                Outcome::Duplicate => self.counts.duplicates += 1,
                 Outcome::Ignored(_) => ignored += 1,
                 Outcome::Rejected(cause) => {
                     rejections.push(self.rejection(&records[record.index], cause));
                 }
             }
         }
-        let log = self.store.log(tenant);
-        // Even a first reading repeats rows after a crash, but the log finds that out by itself.
-        let appended = match reading {
-            Reading::Second => {
-                log.append_expecting_repeats(&self.sender(), &events)
-                    .await?
-            }
-            Reading::First | Reading::Only => log.append(&self.sender(), &events).await?,
-        };
+        let appended = self
+            .store
+            .log(tenant)
+            .append(&self.sender(), &events)
+            .await?;
         let (accepted, rejected) = (appended.accepted as u64, rejections.len() as u64);
         self.store.keep_rejections(tenant, rejections).await?;
 
         self.progress.collected_events += accepted;
         let counts = &mut self.counts;
-        counts.rows += records.len() as u64;
         counts.accepted += accepted;
         counts.duplicates += appended.duplicates as u64;
         counts.ignored += ignored;

@@ -77,7 +77,8 @@ async fn load_registry(
     admin: Admin,
     request: Request,
 ) -> Result<Json<Loaded>, Problem> {
-    let bulk: Bulk = parse_json(&read_body(request.into_body(), MAX_BULK_BYTES).await?)?;
+    let body = read_body(request, MAX_BULK_BYTES).await?;
+    let bulk: Bulk = parse_json(&body)?;
     let (registry, author) = (Registry::new(&store, admin.tenant()), admin.author());
     let attempt = || async { registry.load(&author, bulk.clone()).await.map_err(problem) };
     retry_if_changed(attempt).await.map(Json)

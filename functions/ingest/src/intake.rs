@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::Request;
@@ -12,13 +13,16 @@ use serde::Serialize;
 use uam_http::{Problem, Sender};
 use uam_input::Record;
 use uam_model::Event;
-use uam_store::{ApiKey, Rejection};
+use uam_store::{ApiKey, Rejection, Scope};
 
-use crate::{Ingest, request};
+use crate::Ingest;
+use crate::request::{self, Batch, WorkingBytes};
 
 /// Later messages are cut, so that 10,000 of them stay under Lambda's 6 MB however they are escaped.
 const WHOLE_MESSAGES: usize = 100;
 const SHORT_MESSAGE_BYTES: usize = 100;
+/// The store keeps no more than this in a minute.
+const KEPT_REJECTIONS: usize = 100;
 
 /// What became of each record. Good records are stored even when others are rejected.
 #[derive(Debug, Default, Serialize, utoipa::ToSchema)]
@@ -48,42 +52,48 @@ pub(crate) struct Intake {
     key: ApiKey,
     route: String,
     pub received: Timestamp,
+    /// Accepted, and not stored yet.
     events: Vec<Event>,
+    /// The last slice held repeats, as when a request is sent again.
+    pub expects_repeats: bool,
+    /// The count of duplicates before the slice in hand.
+    earlier_duplicates: usize,
     receipt: Receipt,
     rejections: Vec<Rejection>,
 }
 
 impl Intake {
-    /// Reads the request. Gives the records that are whole text, each with its place.
+    /// Reads the request, once there is room to work on it.
     pub async fn begin(
         ingest: &Ingest,
         sender: Sender,
         request: Request,
-    ) -> Result<(Self, Vec<(usize, Record)>), Problem> {
+        working: WorkingBytes,
+    ) -> Result<(Self, Arc<Batch>), Problem> {
         let mut intake = Self {
             key: sender.key,
             route: request.uri().path().to_owned(),
             received: ingest.store.now(),
             events: Vec::new(),
+            expects_repeats: false,
+            earlier_duplicates: 0,
             receipt: Receipt::default(),
             rejections: Vec::new(),
         };
-        let records = match request::records(request).await {
-            Ok(records) => records,
+        match request::read(request, working).await {
+            Ok(batch) => Ok((intake, Arc::new(batch))),
             Err(problem) => {
-                intake.keep(None, "", problem.code, &problem.detail);
-                intake.keep_rejections(ingest).await;
-                return Err(problem);
-            }
-        };
-        let mut whole = Vec::with_capacity(records.len());
-        for (index, record) in records.into_iter().enumerate() {
-            match &record.fault {
-                Some(fault) => intake.reject(index, &record, fault.code(), fault),
-                None => whole.push((index, record)),
+                if problem.is_client_error() {
+                    intake.keep(None, "", problem.code, &problem.detail);
+                    intake.keep_rejections(ingest).await;
+                }
+                Err(problem)
             }
         }
-        Ok((intake, whole))
+    }
+
+    pub fn is_from_admin(&self) -> bool {
+        self.key.scopes.contains(&Scope::Admin)
     }
 
     pub fn tenant(&self) -> &str {
@@ -92,6 +102,10 @@ impl Intake {
 
     pub fn accept(&mut self, event: Event) {
         self.events.push(event);
+    }
+
+    pub fn count_duplicate(&mut self) {
+        self.receipt.duplicates += 1;
     }
 
     pub fn ignore(&mut self, reason: &'static str) {
@@ -113,26 +127,40 @@ impl Intake {
         });
     }
 
-    /// Answers only once the accepted events are durable.
-    pub async fn finish(mut self, ingest: &Ingest) -> Result<Response, Problem> {
-        let log = ingest.store.log(self.tenant());
-        let appended = log.append(&self.key.sender(), &self.events).await?;
+    /// Returns once the events accepted so far are durable.
+    pub async fn store(&mut self, ingest: &Ingest) -> Result<(), Problem> {
+        let events = std::mem::take(&mut self.events);
+        let (log, sender) = (ingest.store.log(self.tenant()), self.key.sender());
+        let appended = match self.expects_repeats {
+            true => log.append_expecting_repeats(&sender, &events).await?,
+            false => log.append(&sender, &events).await?,
+        };
         let accepted = [("AcceptedEvents", appended.accepted as f64)];
         let about = [("tenant", self.tenant())];
         ingest.metrics.record(&accepted, &about);
-        self.keep_rejections(ingest).await;
+        self.receipt.accepted += appended.accepted;
+        self.receipt.duplicates += appended.duplicates;
+        self.expects_repeats = self.receipt.duplicates > self.earlier_duplicates;
+        self.earlier_duplicates = self.receipt.duplicates;
+        Ok(())
+    }
 
+    /// The answer, for after the last [`Self::store`].
+    pub async fn finish(mut self, ingest: &Ingest) -> Response {
+        self.keep_rejections(ingest).await;
         let mut receipt = self.receipt;
-        (receipt.accepted, receipt.duplicates) = (appended.accepted, appended.duplicates);
         receipt.rejected.sort_by_key(|rejected| rejected.index);
         let status = match receipt.rejected.is_empty() {
             true => StatusCode::OK,
             false => StatusCode::UNPROCESSABLE_ENTITY,
         };
-        Ok((status, Json(receipt)).into_response())
+        (status, Json(receipt)).into_response()
     }
 
     fn keep(&mut self, index: Option<usize>, record: &str, code: &str, message: &str) {
+        if self.rejections.len() >= KEPT_REJECTIONS {
+            return;
+        }
         self.rejections.push(Rejection {
             index,
             code: code.to_owned(),
@@ -147,7 +175,8 @@ impl Intake {
         if rejections.is_empty() {
             return;
         }
-        let (tenant, count) = (self.tenant(), rejections.len() as f64);
+        // A request that is refused whole counts as one.
+        let (tenant, count) = (self.tenant(), self.receipt.rejected.len().max(1) as f64);
         let about = [("tenant", tenant)];
         ingest.metrics.record(&[("RejectedRecords", count)], &about);
         if let Err(error) = ingest.store.keep_rejections(tenant, rejections).await {

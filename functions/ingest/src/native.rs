@@ -5,12 +5,13 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 use axum::routing::post;
 use uam_http::{CommonProblems, Problem, Sender};
-use uam_registry::{Converted, Outcome, RegistryError};
+use uam_registry::{Conversion, Converted, Outcome, RecordTexts, RegistryError};
 use uam_sources::Source;
 use utoipa::OpenApi;
 
 use crate::Ingest;
 use crate::intake::{Intake, Receipt};
+use crate::request::{Batch, Size};
 
 pub(crate) fn routes() -> Router<Ingest> {
     Router::new()
@@ -113,21 +114,50 @@ async fn take_in(
     sender: Sender,
     request: Request,
 ) -> Result<Response, Problem> {
-    let (mut intake, records) = Intake::begin(ingest, sender, request).await?;
-    let texts = records.iter().map(|(_, it)| it.text.clone()).collect();
-    let (tenant, received) = (intake.tenant(), intake.received);
-    let converted = uam_registry::convert(&ingest.store, tenant, source, texts, received).await;
-    let converted = converted.map_err(|error| match error {
-        RegistryError::Store(error) => error.into(),
-        other => Problem::too_large(format!("{other}; nothing was stored")),
-    })?;
-    for Converted { index, outcome } in converted {
-        let (place, record) = &records[index];
-        match outcome {
-            Outcome::Event(event) => intake.accept(event),
-            Outcome::Ignored(reason) => intake.ignore(reason.code()),
-            Outcome::Rejected(why) => intake.reject(*place, record, why.code, why.message),
+    let working =
+        |size: Size| uam_registry::conversion_bytes(size.records, size.bytes, size.longest);
+    let (mut intake, batch) = Intake::begin(ingest, sender, request, working).await?;
+    for (index, record) in batch.records.iter().enumerate() {
+        if let Some(fault) = &record.fault {
+            intake.reject(index, record, fault.code(), fault);
         }
     }
-    intake.finish(ingest).await
+    let (tenant, received) = (intake.tenant(), intake.received);
+    let conversion = Conversion::start(&ingest.store, tenant, source, batch.clone(), received);
+    let mut conversion = conversion.await.map_err(problem)?;
+    while let Some(slice) = conversion
+        .next_slice(intake.expects_repeats)
+        .await
+        .map_err(problem)?
+    {
+        for Converted { index, outcome } in slice {
+            let record = &batch.records[index];
+            match outcome {
+                Outcome::Event(event) => intake.accept(event),
+                Outcome::Duplicate => intake.count_duplicate(),
+                Outcome::Ignored(reason) => intake.ignore(reason.code()),
+                Outcome::Rejected(why) => intake.reject(index, record, why.code, why.message),
+            }
+        }
+        intake.store(ingest).await?;
+    }
+    Ok(intake.finish(ingest).await)
+}
+
+fn problem(error: RegistryError) -> Problem {
+    match error {
+        RegistryError::Store(error) => error.into(),
+        other => Problem::too_large(format!("{other}; nothing was stored")),
+    }
+}
+
+impl RecordTexts for Batch {
+    fn count(&self) -> usize {
+        self.records.len()
+    }
+
+    fn text(&self, index: usize) -> Option<&str> {
+        let record = self.records.get(index)?;
+        record.fault.is_none().then_some(&record.text)
+    }
 }

@@ -3,8 +3,11 @@
 use std::collections::VecDeque;
 
 use futures::future::try_join_all;
+use tokio::sync::OwnedSemaphorePermit;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+use uam_runtime::run_blocking;
 use uam_store::StoreError;
 use uam_store::log::{Entry, Log, Mark, Position};
 
@@ -15,15 +18,22 @@ use crate::watermark::Sequence;
 /// Over all lanes. What is read ahead and does not fit the split is read again for the next.
 const READ_AHEAD_EVENTS: u64 = 4096;
 const MAX_SPLIT_TEXT_BYTES: usize = 32 << 20;
-const MAX_WRITER_BYTES: usize = 64 << 20;
 
-/// Indexes the log from `from` towards `heads`, until the split is full or `deadline` has passed.
+/// What one step may use. It always takes at least one entry.
+pub(crate) struct Allowance {
+    pub writer_bytes: usize,
+    pub deadline: Instant,
+    /// A place among the steps that may run at once, which is kept until the work has stopped.
+    pub _turn: Option<OwnedSemaphorePermit>,
+}
+
+/// Indexes the log from `from` towards `heads`, until the split is full or the allowance is used.
 /// Gives the split and the position after it, or nothing if there was no event.
 pub(crate) async fn index(
     log: Log<'_>,
     from: &Position,
     heads: &Position,
-    deadline: Instant,
+    allowance: Allowance,
 ) -> Result<Option<(NewSplit, Position)>, SearchError> {
     let mut backlog = Backlog::new(log, from, heads);
     let Some(mut entries) = backlog.next().await? else {
@@ -33,10 +43,10 @@ pub(crate) async fn index(
         writer: SplitWriter::new()?,
         position: from.clone(),
         text_bytes: 0,
-        deadline,
+        allowance,
     };
     loop {
-        draft = spawn_blocking(move || draft.add(&entries)).await??;
+        draft = run_blocking(move |cancel| draft.add(&entries, cancel)).await??;
         if draft.is_done() {
             break;
         }
@@ -45,19 +55,20 @@ pub(crate) async fn index(
             None => break,
         }
     }
-    spawn_blocking(|| Ok(Some((draft.writer.finish()?, draft.position)))).await?
+    drop(backlog);
+    spawn_blocking(|| draft.finish().map(Some)).await?
 }
 
 struct Draft {
     writer: SplitWriter,
     position: Position,
     text_bytes: usize,
-    deadline: Instant,
+    allowance: Allowance,
 }
 
 impl Draft {
     /// Adds at least the first of `entries`.
-    fn add(mut self, entries: &[Entry]) -> Result<Self, SearchError> {
+    fn add(mut self, entries: &[Entry], cancel: &CancellationToken) -> Result<Self, SearchError> {
         for entry in entries {
             let ndjson = entry.ndjson()?;
             let first = entry.mark.events - u64::from(entry.event_count) + 1;
@@ -66,17 +77,21 @@ impl Draft {
             }
             self.position.set(entry.lane, entry.mark);
             self.text_bytes += ndjson.len();
-            if self.is_done() {
+            if self.is_done() || cancel.is_cancelled() {
                 break;
             }
         }
         Ok(self)
     }
 
+    fn finish(self) -> Result<(NewSplit, Position), SearchError> {
+        Ok((self.writer.finish()?, self.position))
+    }
+
     fn is_done(&self) -> bool {
         self.text_bytes >= MAX_SPLIT_TEXT_BYTES
-            || self.writer.memory() >= MAX_WRITER_BYTES
-            || Instant::now() >= self.deadline
+            || self.writer.memory() >= self.allowance.writer_bytes
+            || Instant::now() >= self.allowance.deadline
     }
 }
 

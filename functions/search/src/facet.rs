@@ -1,6 +1,9 @@
 //! The facets, and where an event holds their values. A change here changes the format.
 
-use serde_json::Value;
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
+use uam_json::{Field, Object};
 use uam_model::catalog;
 
 /// A longer value is cut, in events and in filters alike.
@@ -67,48 +70,69 @@ impl Facet {
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|facet| facet.name() == name)
     }
+}
 
-    /// The event's values, each once. A field of an unexpected shape gives none.
-    pub fn values(self, event: &Value) -> Vec<&str> {
-        let payload = &event["auditPayload"];
-        let targets = items(event, "targets");
-        let objects = items(payload, "objectsAccessed");
-        let columns = objects.iter().flat_map(|object| items(object, "columns"));
-        let values: Vec<Option<&str>> = match self {
-            Self::EventType => vec![event_type(event)],
-            Self::Category => vec![event_type(event).and_then(category)],
-            Self::Action | Self::ActionStatus | Self::TargetType => vec![text(event, self.name())],
-            Self::Actor => vec![text(&event["actor"], "id")],
-            Self::Target => targets.iter().map(name_or_id).collect(),
-            Self::Technology => {
-                let named = targets.iter().map(|target| text(target, "technology"));
-                named.chain([query_technology(payload)]).collect()
-            }
-            Self::Object => objects.iter().map(name).collect(),
-            Self::Column => columns.map(name).collect(),
-            Self::Tag => {
-                let read = objects
-                    .iter()
-                    .chain(columns)
-                    .flat_map(|part| items(part, "tags"));
-                let resources = targets.iter().chain(items(event, "relatedResources"));
-                let concerned = resources.filter(|resource| resource["type"] == "TAG");
-                read.chain(concerned).map(name).collect()
-            }
-            Self::Sensitivity => {
-                let scores = objects
-                    .iter()
-                    .chain(columns)
-                    .chain([payload])
-                    .filter_map(score);
-                vec![scores.max_by_key(|score| SCORES.iter().position(|known| known == score))]
-            }
-        };
-        let mut values: Vec<&str> = values.into_iter().flatten().map(shortened).collect();
-        values.sort_unstable();
-        values.dedup();
-        values
+/// An event's values, each once. A field of an unexpected shape gives none.
+pub(crate) fn values(event: &Object) -> BTreeSet<(Facet, String)> {
+    let mut values = BTreeSet::new();
+    let mut add = |facet, value: Option<&str>| {
+        values.extend(value.map(|value| (facet, shortened(value).to_owned())));
+    };
+    let payload = event.get("auditPayload").object();
+    let context = text(payload.get("technologyContext").get("type"));
+    let (own_type, payload_type) = (text(event.get("type")), text(payload.get("type")));
+    let event_type = catalog::type_of(
+        own_type.as_deref(),
+        payload_type.as_deref(),
+        context.as_deref(),
+    );
+    add(Facet::EventType, event_type);
+    add(Facet::Category, event_type.and_then(category));
+    add(
+        Facet::Technology,
+        context.as_deref().and_then(query_technology),
+    );
+    add(Facet::Actor, text(event.get("actor").get("id")).as_deref());
+    for facet in [Facet::Action, Facet::ActionStatus, Facet::TargetType] {
+        add(facet, text(event.get(facet.name())).as_deref());
     }
+    for list in ["targets", "relatedResources"] {
+        for resource in items(event, list) {
+            if text(resource.get("type")).as_deref() == Some("TAG") {
+                add(Facet::Tag, name(&resource).as_deref());
+            }
+            if list == "targets" {
+                add(
+                    Facet::Target,
+                    name(&resource).or(text(resource.get("id"))).as_deref(),
+                );
+                add(
+                    Facet::Technology,
+                    text(resource.get("technology")).as_deref(),
+                );
+            }
+        }
+    }
+    let (mut of_objects, mut of_columns) = (None, None);
+    let mut add_part = |facet, part: &Object| {
+        add(facet, name(part).as_deref());
+        for tag in items(part, "tags") {
+            add(Facet::Tag, name(&tag).as_deref());
+        }
+    };
+    for object in items(&payload, "objectsAccessed") {
+        add_part(Facet::Object, &object);
+        of_objects = highest([of_objects, score(&object)]);
+        for column in items(&object, "columns") {
+            add_part(Facet::Column, &column);
+            of_columns = highest([of_columns, score(&column)]);
+        }
+    }
+    add(
+        Facet::Sensitivity,
+        highest([of_objects, of_columns, score(&payload)]).as_deref(),
+    );
+    values
 }
 
 pub(crate) fn shortened(value: &str) -> &str {
@@ -119,18 +143,12 @@ pub(crate) fn types_with_legacy_name(name: &str) -> impl Iterator<Item = &str> {
     catalog::with_legacy_name(name).map(|kind| kind.name)
 }
 
-fn event_type(event: &Value) -> Option<&str> {
-    let payload = &event["auditPayload"];
-    let context = text(&payload["technologyContext"], "type");
-    catalog::type_of(text(event, "type"), text(payload, "type"), context)
-}
-
 fn category(event_type: &str) -> Option<&str> {
     catalog::find(event_type).map(|kind| kind.category)
 }
 
-fn query_technology(payload: &Value) -> Option<&str> {
-    match text(&payload["technologyContext"], "type")? {
+fn query_technology(context: &str) -> Option<&'static str> {
+    match context {
         "SnowflakeContext" => Some("SNOWFLAKE"),
         "DatabricksContext" => Some("DATABRICKS"),
         "TrinoContext" => Some("STARBURST_TRINO"),
@@ -138,22 +156,32 @@ fn query_technology(payload: &Value) -> Option<&str> {
     }
 }
 
-fn items<'a>(object: &'a Value, key: &str) -> &'a [Value] {
-    object[key].as_array().map_or(&[], Vec::as_slice)
+/// One at a time, since a list may have a million.
+fn items<'a>(object: &Object<'a>, key: &str) -> impl Iterator<Item = Object<'a>> + use<'a> {
+    let elements = object.get(key).elements();
+    elements.into_iter().flatten().map(Field::object)
 }
 
-fn text<'a>(object: &'a Value, key: &str) -> Option<&'a str> {
-    object[key].as_str().filter(|text| !text.is_empty())
+/// A string that is not empty, or a number or boolean as it is written.
+fn text(field: Field<'_>) -> Option<Cow<'_, str>> {
+    let is_scalar = !field.json()?.starts_with(['{', '[']);
+    field.text().filter(|text| is_scalar && !text.is_empty())
 }
 
-fn name(object: &Value) -> Option<&str> {
-    text(object, "name")
+fn name<'a>(object: &Object<'a>) -> Option<Cow<'a, str>> {
+    text(object.get("name"))
 }
 
-fn name_or_id(object: &Value) -> Option<&str> {
-    name(object).or(text(object, "id"))
+fn score<'a>(object: &Object<'a>) -> Option<Cow<'a, str>> {
+    text(
+        object
+            .get("securityProfile")
+            .get("sensitivity")
+            .get("score"),
+    )
 }
 
-fn score(object: &Value) -> Option<&str> {
-    text(&object["securityProfile"]["sensitivity"], "score")
+fn highest<'a>(scores: impl IntoIterator<Item = Option<Cow<'a, str>>>) -> Option<Cow<'a, str>> {
+    let scores = scores.into_iter().flatten();
+    scores.max_by_key(|score| SCORES.iter().position(|known| known == score))
 }

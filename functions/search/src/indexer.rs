@@ -9,6 +9,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use futures::future::try_join_all;
 use jiff::SignedDuration;
+use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 use uam_runtime::{Metrics, Worker};
@@ -16,6 +17,7 @@ use uam_storage::Storage;
 use uam_store::log::Position;
 use uam_store::{Next, Store, StoreError, Task, TaskKind};
 
+use crate::backlog::Allowance;
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;
 use crate::split::{self, NewSplit};
@@ -25,6 +27,7 @@ use crate::{backlog, cache, merge_policy};
 const LONGEST_PAUSE: SignedDuration = SignedDuration::from_hours(6);
 /// Expired events are hidden at once. A split with only a few is rewritten no more often than this.
 const PURGE_INTERVAL: SignedDuration = SignedDuration::from_hours(24);
+const MAX_WRITER_BYTES: usize = 64 << 20;
 
 /// Runs each tenant's `index` task.
 pub struct Indexer {
@@ -33,6 +36,8 @@ pub struct Indexer {
     metrics: Metrics,
     /// Between runs while events keep coming.
     interval: SignedDuration,
+    /// Tenants take turns, a step each, so that memory does not grow with their number.
+    turn: Mutex<()>,
 }
 
 #[async_trait]
@@ -65,6 +70,7 @@ impl Indexer {
             storage,
             metrics,
             interval,
+            turn: Mutex::default(),
         }
     }
 
@@ -76,6 +82,7 @@ impl Indexer {
         );
         log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
+            let _turn = self.turn.lock().await;
             let snapshot = Snapshot::load(&self.store, tenant).await?;
             match self.step(&snapshot, &heads, deadline).await {
                 Ok(Step::Changed) => {}
@@ -119,7 +126,12 @@ impl Indexer {
             self.rewrite(snapshot, run, floor).await?;
             return Ok(Step::Changed);
         }
-        if let Some((split, position)) = backlog::index(log, &start, heads, deadline).await? {
+        let allowance = Allowance {
+            writer_bytes: MAX_WRITER_BYTES,
+            deadline,
+            _turn: None,
+        };
+        if let Some((split, position)) = backlog::index(log, &start, heads, allowance).await? {
             let mut next = catalog.clone();
             next.splits.push(
                 self.put(snapshot, split, Watermark::from(&position))

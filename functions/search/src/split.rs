@@ -5,6 +5,7 @@ mod counts;
 mod matcher;
 mod scan;
 mod schema;
+mod terms;
 mod writer;
 
 use std::path::Path;
@@ -15,7 +16,7 @@ use tantivy::schema::Value;
 use tantivy::store::StoreReader;
 use tantivy::{Directory, DocId, Index, Segment, SegmentReader, TantivyDocument, TantivyError};
 
-pub(crate) use schema::MAX_PATH_BYTES;
+pub(crate) use terms::MAX_PATH_BYTES;
 pub(crate) use writer::{NewSplit, SplitWriter, merge};
 
 use crate::error::SearchError;

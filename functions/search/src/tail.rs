@@ -1,13 +1,15 @@
 //! The events past the index's position, indexed in memory and kept for the next search.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, timeout_at};
 use uam_store::Store;
 use uam_store::log::{Log, Position};
 
+use crate::backlog::Allowance;
 use crate::error::SearchError;
 use crate::split::{self, Split};
 use crate::watermark::Watermark;
@@ -16,12 +18,34 @@ use crate::{backlog, merge_policy};
 const MAX_TENANTS: usize = 16;
 /// Past this a tenant's tail is not read further, and the indexer has to catch up.
 const MAX_BYTES: u64 = 32 << 20;
+/// Past this for all tenants together, the tails of those that searched longest ago are dropped.
+const MAX_TOTAL_BYTES: u64 = 2 * MAX_BYTES;
+/// A tail is read in steps. Only so many run at once, whatever the number of searches.
+const STEPS_AT_ONCE: usize = 2;
+const STEP_WRITER_BYTES: usize = 16 << 20;
 
 type SharedTail = Arc<tokio::sync::Mutex<Tail>>;
 
-/// The tails of the tenants that searched last, the latest first.
-#[derive(Default)]
-pub(crate) struct Tails(Mutex<VecDeque<(String, SharedTail)>>);
+pub(crate) struct Tails {
+    /// The tails of the tenants that searched last, the latest first.
+    kept: Mutex<VecDeque<Kept>>,
+    turns: Arc<Semaphore>,
+}
+
+struct Kept {
+    tenant: String,
+    tail: SharedTail,
+    bytes: u64,
+}
+
+impl Default for Tails {
+    fn default() -> Self {
+        Self {
+            kept: Mutex::default(),
+            turns: Arc::new(Semaphore::new(STEPS_AT_ONCE)),
+        }
+    }
+}
 
 /// Splits that may also hold events from before the position that was asked for.
 #[derive(Default)]
@@ -43,9 +67,25 @@ impl Tails {
         // Another search may be reading it, up to a deadline of its own.
         let mut tail = tail.lock().await;
         tail.start_at(from);
-        if tail.position.events_until(heads) > 0 && tail.bytes() < MAX_BYTES {
-            tail.extend(store.log(tenant), heads, deadline).await?;
+        while tail.position.events_until(heads) > 0
+            && tail.bytes() < MAX_BYTES
+            && let Some(turn) = self.turn(deadline).await
+        {
+            let has_grown = tail
+                .extend(store.log(tenant), heads, deadline, turn)
+                .await?;
+            self.set_size(tenant, tail.bytes());
+            // Merging only saves later searches time, so it may not cost this one its own.
+            if let Some(turn) = self.turn(deadline).await {
+                timeout_at(deadline, tail.merge(turn))
+                    .await
+                    .unwrap_or(Ok(()))?;
+            }
+            if !has_grown || Instant::now() >= deadline {
+                break;
+            }
         }
+        self.set_size(tenant, tail.bytes());
         Ok(TailSplits {
             splits: tail
                 .pieces
@@ -56,14 +96,39 @@ impl Tails {
         })
     }
 
+    async fn turn(&self, deadline: Instant) -> Option<OwnedSemaphorePermit> {
+        let turn = timeout_at(deadline, Arc::clone(&self.turns).acquire_owned());
+        turn.await.ok()?.ok()
+    }
+
     fn of(&self, tenant: &str) -> SharedTail {
-        let mut tails = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = tails.iter().position(|(name, _)| name == tenant);
+        let mut tails = self.kept();
+        let known = tails.iter().position(|kept| kept.tenant == tenant);
         let known = known.and_then(|index| tails.remove(index));
-        let (name, tail) = known.unwrap_or_else(|| (tenant.to_owned(), SharedTail::default()));
-        tails.push_front((name, Arc::clone(&tail)));
+        let kept = known.unwrap_or_else(|| Kept {
+            tenant: tenant.to_owned(),
+            tail: SharedTail::default(),
+            bytes: 0,
+        });
+        let tail = Arc::clone(&kept.tail);
+        tails.push_front(kept);
         tails.truncate(MAX_TENANTS);
         tail
+    }
+
+    fn set_size(&self, tenant: &str, bytes: u64) {
+        let mut tails = self.kept();
+        if let Some(kept) = tails.iter_mut().find(|kept| kept.tenant == tenant) {
+            kept.bytes = bytes;
+        }
+        while tails.len() > 1 && tails.iter().map(|kept| kept.bytes).sum::<u64>() > MAX_TOTAL_BYTES
+        {
+            tails.pop_back();
+        }
+    }
+
+    fn kept(&self) -> MutexGuard<'_, VecDeque<Kept>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -97,26 +162,32 @@ impl Tail {
         self.pieces.iter().map(|piece| piece.split.bytes()).sum()
     }
 
+    /// False if there was nothing to add.
     async fn extend(
         &mut self,
         log: Log<'_>,
         heads: &Position,
         deadline: Instant,
-    ) -> Result<(), SearchError> {
-        let Some((split, position)) = backlog::index(log, &self.position, heads, deadline).await?
+        turn: OwnedSemaphorePermit,
+    ) -> Result<bool, SearchError> {
+        let allowance = Allowance {
+            writer_bytes: STEP_WRITER_BYTES,
+            deadline,
+            _turn: Some(turn),
+        };
+        let Some((split, position)) = backlog::index(log, &self.position, heads, allowance).await?
         else {
-            return Ok(());
+            return Ok(false);
         };
         self.pieces.push(Piece {
             split: Arc::new(Split::in_memory(split.bytes)?),
             through: Watermark::from(&position),
         });
         self.position = position;
-        // Merging only saves later searches time, so it may not cost this one its own.
-        timeout_at(deadline, self.merge()).await.unwrap_or(Ok(()))
+        Ok(true)
     }
 
-    async fn merge(&mut self) -> Result<(), SearchError> {
+    async fn merge(&mut self, turn: OwnedSemaphorePermit) -> Result<(), SearchError> {
         let sizes: Vec<u64> = self
             .pieces
             .iter()
@@ -128,7 +199,11 @@ impl Tail {
         let pieces = self.pieces[run.clone()].iter();
         let splits: Vec<_> = pieces.map(|piece| piece.split.clone()).collect();
         let (start, through) = (self.start.clone(), self.pieces[run.end - 1].through.clone());
-        let merged = spawn_blocking(move || split::merge(&splits, &start)).await??;
+        let merged = spawn_blocking(move || {
+            let _turn = turn;
+            split::merge(&splits, &start)
+        })
+        .await??;
         let merged = merged
             .map(|merged| Split::in_memory(merged.bytes))
             .transpose()?;

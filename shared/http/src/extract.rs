@@ -1,25 +1,12 @@
 //! Parts of a request, with faults that are problem documents.
 
-use axum::body::Body;
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
-use bytes::Bytes;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::de::DeserializeOwned;
 
-use crate::Problem;
+use crate::{Problem, read_body};
 
 const JSON_BODY_BYTES: usize = 256 * 1024;
-
-pub async fn read_body(body: Body, limit: usize) -> Result<Bytes, Problem> {
-    match Limited::new(body, limit).collect().await {
-        Ok(collected) => Ok(collected.to_bytes()),
-        Err(error) if error.is::<LengthLimitError>() => Err(Problem::too_large(format!(
-            "the body is longer than {limit} bytes"
-        ))),
-        Err(_) => Err(Problem::bad_request("invalid_body", "the body broke off")),
-    }
-}
 
 /// Reads JSON, naming the place of a fault.
 pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
@@ -60,7 +47,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for JsonBody<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        let bytes = read_body(request.into_body(), JSON_BODY_BYTES).await?;
+        let bytes = read_body(request, JSON_BODY_BYTES).await?;
         parse_json(&bytes).map(Self)
     }
 }

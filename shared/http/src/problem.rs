@@ -34,6 +34,11 @@ impl Problem {
         }
     }
 
+    /// Whether the request itself is at fault, so that sending it again would not help.
+    pub fn is_client_error(&self) -> bool {
+        self.status < 500
+    }
+
     /// 400: the request cannot be read.
     pub fn bad_request(code: &'static str, detail: impl Into<String>) -> Self {
         Self::new(StatusCode::BAD_REQUEST, code, detail)

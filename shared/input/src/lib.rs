@@ -2,6 +2,7 @@
 
 mod decode;
 mod records;
+mod replay;
 
-pub use decode::{Decoded, decode, unpack};
+pub use decode::{Compression, Decoded, decode, decode_as};
 pub use records::{Fault, Record, Records};

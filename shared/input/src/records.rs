@@ -2,15 +2,23 @@
 //!
 //! A JSON parser cannot go on after a fault, and one broken line must cost only that line. So this
 //! only counts brackets, and gives up on a record where the layout shows that the next has begun.
+//! Where the layout could mean either, it reads on, and comes back unless that gives valid JSON.
 
 use std::io::{self, BufRead};
+
+use serde::de::IgnoredAny;
+
+use crate::replay::Replay;
+
+/// Of a record that is not UTF-8, which replacement characters make up to three times as long.
+const SHOWN_BYTES: usize = 64 * 1024;
 
 /// One top-level value, or one element of a top-level array. It may not be valid JSON.
 #[derive(Debug)]
 pub struct Record {
     /// The line on which the record starts, from 1.
     pub line: u64,
-    /// The record's text. With a fault, as much of it as could be read.
+    /// The record's text. With a fault, it may be only the start.
     pub text: String,
     pub fault: Option<Fault>,
 }
@@ -38,7 +46,7 @@ impl Fault {
 
 /// The records of NDJSON, arrays, and pretty-printed or concatenated objects, in any mixture.
 pub struct Records<R> {
-    source: R,
+    source: Replay<R>,
     limit: usize,
     line: u64,
     /// The width of the white space that starts the current line.
@@ -49,13 +57,21 @@ pub struct Records<R> {
     seen_bare_record: bool,
     text: Vec<u8>,
     overflowed: bool,
+    doubt: Option<Doubt>,
+}
+
+/// A line that may go on with this record or begin the next.
+struct Doubt {
+    offset: usize,
+    line: u64,
+    indent: usize,
 }
 
 impl<R: BufRead> Records<R> {
     /// A record longer than `limit` bytes is passed over with a fault.
     pub fn new(source: R, limit: usize) -> Self {
         Self {
-            source,
+            source: Replay::new(source),
             limit,
             line: 1,
             indent: 0,
@@ -64,6 +80,7 @@ impl<R: BufRead> Records<R> {
             seen_bare_record: false,
             text: Vec::new(),
             overflowed: false,
+            doubt: None,
         }
     }
 
@@ -112,16 +129,33 @@ impl<R: BufRead> Records<R> {
     }
 
     fn take_bracketed(&mut self) -> io::Result<()> {
-        let record_indent = self.indent;
+        self.take_to_closing_bracket()?;
+        if let Some(doubt) = self.doubt.take()
+            && serde_json::from_slice::<IgnoredAny>(&self.text).is_err()
+        {
+            self.source.put_back(self.text.split_off(doubt.offset));
+            (self.line, self.indent, self.at_line_start) = (doubt.line, doubt.indent, true);
+        }
+        Ok(())
+    }
+
+    fn take_to_closing_bracket(&mut self) -> io::Result<()> {
+        let (record_indent, may_read_on) = (self.indent, self.source.allows_replay());
         let mut depth = 0_usize;
         let mut last = 0;
-        let mut is_pretty = None;
         while let Some(byte) = self.peek()? {
             if byte == b'{' && depth > 0 && self.at_line_start && self.indent <= record_indent {
-                let is_nested = is_pretty == Some(true) && matches!(last, b':' | b'[' | b',');
-                if !is_nested {
+                if !may_read_on || !matches!(last, b':' | b'[' | b',') {
                     return Ok(());
                 }
+                self.doubt.get_or_insert(Doubt {
+                    offset: self.text.len(),
+                    line: self.line,
+                    indent: self.indent,
+                });
+            }
+            if self.doubt.is_some() && self.text.len() >= self.limit {
+                return Ok(());
             }
             self.advance(byte);
             match byte {
@@ -129,7 +163,6 @@ impl<R: BufRead> Records<R> {
                 b'{' | b'[' => depth += 1,
                 b'}' | b']' if depth == 1 => return self.take_trailing_junk(),
                 b'}' | b']' => depth -= 1,
-                b'\n' => drop(is_pretty.get_or_insert(depth == 1 && last == b'{')),
                 _ => {}
             }
             if !byte.is_ascii_whitespace() {
@@ -214,8 +247,13 @@ impl<R: BufRead> Records<R> {
             let bytes = self.source.fill_buf()?;
             let length = find(bytes).unwrap_or(bytes.len());
             let (found, at_end) = (bytes.get(length).copied(), bytes.is_empty());
-            let room = self.limit - self.text.len();
+            let room = self.limit.saturating_sub(self.text.len());
             self.text.extend_from_slice(&bytes[..length.min(room)]);
+            // What may have to be read again cannot be dropped.
+            if length > room && self.doubt.is_some() {
+                self.source.consume(room);
+                return Ok(None);
+            }
             self.overflowed |= length > room && !bytes[room..length].trim_ascii().is_empty();
             self.source.consume(length);
             if found.is_some() || at_end {
@@ -230,7 +268,7 @@ impl<R: BufRead> Records<R> {
 
     fn advance(&mut self, byte: u8) {
         self.source.consume(1);
-        if self.text.len() < self.limit {
+        if self.text.len() < self.limit || self.doubt.is_some() {
             self.text.push(byte);
         } else {
             self.overflowed |= !byte.is_ascii_whitespace();
@@ -248,7 +286,8 @@ impl<R: BufRead> Records<R> {
             Ok(text) => (text.to_owned(), None),
             Err(error) => {
                 let offset = error.valid_up_to();
-                let text = String::from_utf8_lossy(bytes).into_owned();
+                let shown = &bytes[..bytes.len().min(SHOWN_BYTES)];
+                let text = String::from_utf8_lossy(shown).into_owned();
                 (text, Some(Fault::NotUtf8 { offset }))
             }
         };

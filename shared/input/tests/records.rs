@@ -27,6 +27,10 @@ fn gzip(text: &str) -> Vec<u8> {
     encoder.finish().expect("room")
 }
 
+fn zstd(text: &str) -> Vec<u8> {
+    zstd::encode_all(text.as_bytes(), 1).expect("room")
+}
+
 const A: &str = r#"{"a":"}]\"\\é"}"#;
 const B: &str = r#"{"b":[{"c":1}]}"#;
 
@@ -35,7 +39,7 @@ fn every_form_gives_the_same_records() {
     let lines = format!("{A}\n{B}\n");
     let utf16 =
         |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
-    let forms: [Vec<u8>; 15] = [
+    let forms: [Vec<u8>; 16] = [
         format!("{A}{B}").into(),
         format!("\r\n{A}\r\n\r\n  {B}  \r\n\x1A").into(),
         format!("{A},\n{B},\n").into(),
@@ -50,6 +54,7 @@ fn every_form_gives_the_same_records() {
         utf16(&format!("\u{FEFF}{lines}"), u16::to_be_bytes),
         utf16(&lines, u16::to_le_bytes),
         [gzip(&lines[..5]), gzip(&lines[5..])].concat(),
+        [zstd(&lines[..5]), zstd(&lines[5..])].concat(),
         lines.into(),
     ];
     for form in forms {
@@ -74,6 +79,48 @@ fn a_line_cut_anywhere_costs_only_itself() {
             assert!(texts.len() > 2, "{text}");
         }
     }
+}
+
+/// A record with random white space between tokens.
+fn laid_out(random: &mut fastrand::Rng) -> String {
+    let tokens = r#"{ "b" : [ { "c" : 1 } , { } , [ { "d" : { } } ] ] , "e" : { "f" : "{" } }"#;
+    let spaces = ["", "", "\n", "\n", "\r\n", "\n  ", " "];
+    let spaced = |token| format!("{token}{}", random.choice(spaces).expect("some"));
+    tokens.split(' ').map(spaced).collect()
+}
+
+#[test]
+fn valid_json_is_read_in_any_layout_even_after_a_broken_line() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let compact = r#"{"b":[{"c":1},{},[{"d":{}}]],"e":{"f":"{"}}"#;
+    for _ in 0..2000 {
+        let (one, other) = (laid_out(&mut random), laid_out(&mut random));
+        let broken = random
+            .choice([r#"{"x":"#, r#"{"x":["#, r#"{"x":1,"#, "{"])
+            .unwrap();
+        for (text, expected) in [
+            (format!("{one}{other}"), format!("{compact} {compact}")),
+            (
+                format!("[\n{one},\n{other}]"),
+                format!("{compact} {compact}"),
+            ),
+            (
+                format!("{broken}\n{one}\n{broken}\n{A}"),
+                format!("! {compact} ! {A}"),
+            ),
+        ] {
+            assert_eq!(outline(&text), expected, "{text}");
+        }
+    }
+}
+
+#[test]
+fn reading_on_past_a_broken_line_loses_no_record_and_no_line_number() {
+    // Each broken line could go on to the end, which is further than a record may be long.
+    let text = format!("{{\"x\":[\n{A},\n{B},\n").repeat(50);
+    assert_eq!(outline(&text), vec![format!("! {A} {B}"); 50].join(" "));
+    let lines = read(text.as_bytes()).into_iter().map(|record| record.line);
+    assert!(lines.eq(1..=150));
 }
 
 #[test]

@@ -18,7 +18,14 @@ pub(crate) fn check(document: &Document) -> Result<jiff::Timestamp, EventError> 
     object("auditPayload", document.field("auditPayload"))?;
     let time = text("eventTimestamp", document.field("eventTimestamp"))?;
     rfc3339(&time).ok_or_else(|| {
-        let expected = "an RFC 3339 time such as 2026-01-02T03:04:05.678Z";
+        // RFC 3339 goes a day further than a `Timestamp` does.
+        let expected = match time
+            .strip_prefix("9999")
+            .and_then(|it| rfc3339(&format!("1999{it}")))
+        {
+            Some(_) => "no later than 9999-12-30T22:00:00Z",
+            None => "an RFC 3339 time such as 2026-01-02T03:04:05.678Z",
+        };
         invalid("eventTimestamp", expected, &time)
     })
 }

@@ -7,7 +7,7 @@ mod plan;
 mod reading;
 
 pub use changes::{Bulk, Loaded, MAX_BULK_BYTES, MAX_BULK_ENTRIES};
-pub use convert::{Converted, Outcome, convert};
+pub use convert::{Conversion, Converted, Outcome, RecordTexts, conversion_bytes};
 pub use layout::{Entry, Kind, Settings};
 pub use reading::Page;
 

@@ -132,7 +132,7 @@ pub(crate) fn describe(
         "allColumns": object.all_columns.then_some(true),
         "tags": entry.and_then(|it| tags(&it.source.tags)),
         "securityProfile": security_profile(score),
-        "columns": columns.collect::<Vec<_>>(),
+        "columns": crate::fit::list(columns),
     });
     (described, score)
 }

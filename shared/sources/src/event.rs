@@ -9,6 +9,7 @@ use uam_model::Event;
 
 use crate::enrich::{self, Entries};
 use crate::entry::User;
+use crate::fit::unless_empty;
 use crate::name::Technology;
 use crate::outcome::Rejection;
 use crate::query::{AppliedPolicy, Query, Status};
@@ -26,9 +27,7 @@ impl Query {
         received: Timestamp,
     ) -> Result<Event, Rejection> {
         let facts = self.facts();
-        let id = self.id.clone().filter(|id| id.len() <= MAX_ID_BYTES);
-        let id = id.unwrap_or_else(|| hex::encode(&Sha256::digest(&facts)[..16]));
-        let json = fit::serialize(self.envelope(id, entries));
+        let json = fit::serialize(self.envelope(self.event_id(&facts), entries));
         match Event::parse(&json, tenant, received) {
             Ok(event) => Ok(event.with_identity(facts.as_bytes())),
             Err(error) => Err(Rejection {
@@ -36,6 +35,24 @@ impl Query {
                 message: error.to_string(),
             }),
         }
+    }
+
+    /// A small event with the `id` and identity of [`Self::to_event`]'s, to ask a log whether it
+    /// holds that one. It is not for storing.
+    pub fn stand_in(&self, tenant: &str, received: Timestamp) -> Option<Event> {
+        let facts = self.facts();
+        let event = json!({
+            "id": self.event_id(&facts), "eventTimestamp": time::format(self.time),
+            "action": "QUERY", "actionStatus": "SUCCESS", "targetType": "DATASOURCE",
+            "actor": {"type": "UNKNOWN_USER", "id": "unknown"}, "auditPayload": {},
+        });
+        let event = Event::parse(&event.to_string(), tenant, received).ok()?;
+        Some(event.with_identity(facts.as_bytes()))
+    }
+
+    fn event_id(&self, facts: &str) -> String {
+        let id = self.id.clone().filter(|id| id.len() <= MAX_ID_BYTES);
+        id.unwrap_or_else(|| hex::encode(&Sha256::digest(facts)[..16]))
     }
 
     fn envelope(&self, id: String, entries: &Entries) -> Value {
@@ -69,7 +86,7 @@ impl Query {
             "relatedResources": [],
             "eventTimestamp": time::format(self.time),
         });
-        envelope["targets"] = targets.collect();
+        envelope["targets"] = fit::list(targets);
         envelope["auditPayload"] = self.payload(user, entries);
         envelope
     }
@@ -95,11 +112,12 @@ impl Query {
 
     fn payload(&self, user: Option<&User>, entries: &Entries) -> Value {
         let details = &self.details;
-        let (objects, scores): (Vec<Value>, Vec<_>) = self
-            .objects
-            .iter()
-            .map(|(key, object)| enrich::describe(object, entries.source(self.technology, key)))
-            .unzip();
+        let mut scores = Vec::new();
+        let objects = fit::list(self.objects.iter().map(|(key, object)| {
+            let (described, score) = enrich::describe(object, entries.source(self.technology, key));
+            scores.push(score);
+            described
+        }));
         let elapsed = details
             .start
             .zip(details.end)
@@ -121,7 +139,7 @@ impl Query {
             "truncated": details.is_truncated.then_some(true),
             "warnings": unless_empty(details.warnings.iter().map(|it| json!(it))),
         });
-        payload["objectsAccessed"] = objects.into();
+        payload["objectsAccessed"] = objects;
         payload
     }
 
@@ -147,16 +165,16 @@ impl Query {
         let attributes =
             attributes.map(|(name, values)| json!({"attribute": name, "values": values}));
 
-        let mut policies: Vec<Value> = self.details.policies.iter().map(applied).collect();
-        for (key, object) in &self.objects {
-            let entry = entries.source(self.technology, key);
-            for policy in entry.iter().flat_map(|it| &it.source.policies) {
+        let registered = self.objects.iter().flat_map(|(key, object)| {
+            let entry = entries.source(self.technology, key).into_iter();
+            entry.flat_map(|it| &it.source.policies).map(|policy| {
                 let mut policy = json!(policy);
                 policy["object"] = json!(object.name);
                 policy["source"] = json!("registry");
-                policies.push(policy);
-            }
-        }
+                policy
+            })
+        });
+        let policies = self.details.policies.iter().map(applied).chain(registered);
         json!({
             "entitlements": {
                 "groups": unless_empty(groups.into_iter().map(|it| json!(it))),
@@ -182,13 +200,4 @@ fn applied(policy: &AppliedPolicy) -> Value {
         "ruleAppliedForUser": expression.map(|_| true),
         "source": "platform",
     })
-}
-
-fn unless_empty(values: impl IntoIterator<Item = Value>) -> Value {
-    let values: Vec<Value> = values.into_iter().collect();
-    if values.is_empty() {
-        Value::Null
-    } else {
-        values.into()
-    }
 }

@@ -86,6 +86,14 @@ pub fn read(source: Source, json: &str) -> Vec<Reading> {
     wrapped.into_iter().enumerate().map(read_wrapped).collect()
 }
 
+/// How many readings [`read`] gives for a record of Databricks, at the cost of one scan.
+pub fn count_wrapped(json: &str) -> usize {
+    match parse(json).map_or(0, |record| record.elements("records").len()) {
+        count @ 1..=uam_model::limits::MAX_REQUEST_RECORDS => count,
+        _ => 1,
+    }
+}
+
 fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
     let message = match Fields::parse(json) {
         Ok(Some(record)) => return Ok(record),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use crate::name::{MAX_NAME_BYTES, Technology};
 use crate::object::{self, Object, Objects};
@@ -28,6 +28,8 @@ pub(crate) struct AppliedPolicy {
 
 /// More would not fit in an event.
 const MAX_POLICIES: usize = 10_000;
+/// Bounds the memory of one record. An object counts as three columns.
+const MAX_LISTED: usize = 1_000_000;
 
 pub(crate) const MASKING: &str = "MASKING";
 pub(crate) const ROW_RESTRICTION: &str = "ROW_RESTRICTION";
@@ -72,6 +74,8 @@ pub(crate) struct Details {
     /// The platform left out some of the objects.
     pub objects_are_partial: bool,
     pub is_truncated: bool,
+    /// Counts towards [`MAX_LISTED`].
+    pub listed: usize,
 }
 
 impl Query {
@@ -93,6 +97,11 @@ impl Query {
     }
 
     pub(crate) fn add(&mut self, object: Object) {
+        self.details.listed += 3 + object.columns.len();
+        if self.details.listed > MAX_LISTED {
+            (self.details.is_truncated, self.details.objects_are_partial) = (true, true);
+            return self.warn("the record lists more objects and columns than are read");
+        }
         object::add(&mut self.objects, self.technology, object);
     }
 
@@ -130,10 +139,10 @@ impl Query {
     /// bytes, so they can never change, and nothing inferred or classified here may enter them.
     pub(crate) fn facts(&self) -> String {
         let reported = self.objects.iter().filter(|(_, it)| !it.is_inferred);
-        let objects: Vec<Value> = reported
+        let objects: Vec<(&String, Vec<&String>)> = reported
             .map(|(key, object)| {
                 let columns = object.columns.iter().filter(|(_, it)| !it.is_inferred);
-                json!([key, columns.map(|(name, _)| name).collect::<Vec<_>>()])
+                (key, columns.map(|(name, _)| name).collect())
             })
             .collect();
         // Exports of one record differ in precision. Only without an id is all of it needed.
@@ -143,6 +152,24 @@ impl Query {
         };
         let succeeded = self.status == Status::Success;
         let (technology, id, user, text) = (self.technology, &self.id, &self.user, &self.text);
-        json!([technology, id, user, time, text, succeeded, objects]).to_string()
+        let facts = (technology, id, user, time, text, succeeded, objects);
+        serde_json::to_string(&facts).unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn objects_past_a_million_columns_are_left_out_and_marked() {
+        let technology = Technology::Snowflake;
+        let mut query = Query::new(technology, Timestamp::UNIX_EPOCH, Status::Success);
+        query.details.listed = MAX_LISTED - 3;
+        query.add(Object::named(technology, "D.S.LAST"));
+        assert!(!query.details.is_truncated);
+        query.add(Object::named(technology, "D.S.PAST"));
+        assert_eq!(query.objects.len(), 1);
+        assert!(query.details.is_truncated && query.details.warnings.len() == 1);
     }
 }

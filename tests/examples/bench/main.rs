@@ -4,6 +4,7 @@ mod backlog;
 mod growth;
 mod lambda;
 mod load;
+mod memory;
 mod peer;
 mod served;
 mod startup;
@@ -11,7 +12,7 @@ mod units;
 
 use serde_json::json;
 
-const ALL: [&str; 5] = ["peer", "units", "startup", "backlog", "growth"];
+const ALL: [&str; 6] = ["peer", "units", "startup", "backlog", "growth", "memory"];
 
 #[tokio::main]
 async fn main() {
@@ -20,12 +21,17 @@ async fn main() {
         names = ALL.map(str::to_owned).into();
     }
     for name in names {
-        let figures = match &*name {
+        let (name, choice) = match name.split_once('=') {
+            Some((name, choice)) => (name, Some(choice)),
+            None => (&*name, None),
+        };
+        let figures = match name {
             "peer" => peer::measure().await,
             "units" => units::measure().await,
             "startup" => startup::measure().await,
             "backlog" => backlog::measure().await,
             "growth" => growth::measure().await,
+            "memory" => memory::measure(choice).await,
             other => panic!("{other} is none of {ALL:?}"),
         };
         println!("{:#}", json!({name: figures}));

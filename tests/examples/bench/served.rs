@@ -27,7 +27,11 @@ pub struct Served {
 
 impl Served {
     pub async fn start(index: Index) -> Self {
-        let mut service = Service::stopped(&[&aws_endpoint()]);
+        Self::allowing(index, &[&aws_endpoint()]).await
+    }
+
+    pub async fn allowing(index: Index, endpoints: &[&str]) -> Self {
+        let mut service = Service::stopped(endpoints);
         let key = service.tenant(TENANT).await.key;
         let table = SqliteTable::open(&service.data().join("uam.sqlite"));
         let store = Store::new(Arc::new(table.expect("a table")));

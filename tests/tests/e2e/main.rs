@@ -2,8 +2,10 @@
 
 mod aws_profiles;
 mod bad_input;
+mod bounded;
 mod collectors;
 mod command_line;
+mod connections;
 mod contains;
 mod crashes;
 mod delivery;
@@ -20,6 +22,7 @@ mod parquet;
 mod private_ca;
 mod schema;
 mod search;
+mod shippers;
 mod stored_formats;
 mod users_text;
 mod verify;

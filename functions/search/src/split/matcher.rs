@@ -7,7 +7,8 @@ use tantivy::query::{EnableScoring, PhraseQuery, Query as _};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocId, InvertedIndexReader, SegmentReader, Term};
 
-use super::schema::{FIELDS, PLACE_SEPARATOR};
+use super::schema::FIELDS;
+use super::terms::PLACE_SEPARATOR;
 use crate::error::SearchError;
 use crate::query::{Query, Scope};
 

@@ -6,9 +6,11 @@ use tantivy::directory::{OwnedBytes, RamDirectory};
 use tantivy::fastfield::{AliveBitSet, write_alive_bitset};
 use tantivy::indexer::merge_filtered_segments;
 use tantivy::store::{Compressor, ZstdCompressor};
+use tantivy::tokenizer::TokenizerManager;
 use tantivy::{BitSet, Index, IndexSettings, SegmentReader, SingleSegmentIndexWriter};
 
 use super::schema::{self, FIELDS};
+use super::terms::TermTokenizer;
 use super::{Split, bundle};
 use crate::error::SearchError;
 use crate::time_range::TimeRange;
@@ -33,7 +35,9 @@ impl SplitWriter {
     pub fn new() -> Result<Self, SearchError> {
         let directory = RamDirectory::create();
         let builder = Index::builder().schema(FIELDS.schema.clone());
-        let builder = builder.settings(settings());
+        let tokenizers = TokenizerManager::default();
+        tokenizers.register(schema::WORDS_TOKENIZER, TermTokenizer);
+        let builder = builder.settings(settings()).tokenizers(tokenizers);
         let writer = builder.single_segment_index_writer(directory.clone(), INITIAL_MEMORY)?;
         Ok(Self { directory, writer })
     }

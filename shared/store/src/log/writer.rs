@@ -80,6 +80,14 @@ impl Log<'_> {
         self.append_all(sender, events, &[], true).await
     }
 
+    /// Whether appending each of `events` would add nothing.
+    pub async fn holds(self, events: &[Event]) -> Result<Vec<bool>> {
+        let marker = |event| layout::marker(self.tenant, event);
+        let markers: Vec<_> = events.iter().map(marker).collect();
+        let stored = self.store.items(&markers).await?;
+        Ok(markers.iter().map(|key| stored.contains_key(key)).collect())
+    }
+
     /// Stores a new event and applies `writes`, all or nothing.
     pub(crate) async fn append_with(
         self,
