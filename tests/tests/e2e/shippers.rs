@@ -70,11 +70,11 @@ async fn every_encoding_is_taken_under_the_same_limits() {
 async fn zstd_may_have_many_frames_but_no_huge_window() {
     let service = Service::start().await;
     let api = service.tenant("acme").await;
-    let frame = |id: &str, window_log| {
-        let mut frame = zstd(ndjson([id]).as_bytes());
-        // A streamed frame's sixth byte gives its window.
-        frame[5] = (window_log - 10) << 3;
-        frame
+    let frame = |id: &str, window_log: u8| {
+        let text = ndjson([id]);
+        let head = [0x28, 0xB5, 0x2F, 0xFD, 0, (window_log - 10) << 3];
+        let last_raw_block = ((text.len() as u32) << 3 | 1).to_le_bytes();
+        [&head, &last_raw_block[..3], text.as_bytes()].concat()
     };
     let skippable = b"\x50\x2A\x4D\x18\x01\0\0\0!".to_vec();
     let frames = [skippable, frame("a", 20), frame("b", 27)].concat();
@@ -134,7 +134,8 @@ async fn only_an_admin_may_send_the_services_own_types() {
     sender.get("/v1/events/forged").await.expect(404);
 
     let admin = service.key("acme", "ingest,admin").await;
-    assert_eq!(admin.send(body).await.expect(200)["duplicates"], 2);
+    admin.send(body).await.expect(200);
+    sender.get("/v1/events/forged").await.expect(200);
 }
 
 #[tokio::test]
