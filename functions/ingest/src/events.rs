@@ -6,13 +6,13 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 use tokio_util::sync::CancellationToken;
 use uam_http::{CommonProblems, Problem, Sender};
-use uam_input::Record;
 use uam_model::limits::MAX_EVENT_BYTES;
 use uam_model::{Event, catalog};
 
 use crate::Ingest;
+use crate::batch::{Record, RecordList, Size};
 use crate::intake::{Intake, Receipt};
-use crate::request::{self, Size};
+use crate::request;
 
 /// About this much is parsed, and then stored before more is.
 const SLICE_BYTES: usize = 4 << 20;
@@ -39,10 +39,10 @@ pub(crate) async fn send_events(
     request: Request,
 ) -> Result<Response, Problem> {
     let (mut intake, batch) = Intake::begin(&ingest, sender, request, working_bytes).await?;
-    let mut next = 0;
-    while next < batch.records.len() {
+    let (size, mut next) = (batch.records.size(), 0);
+    while next < size.records {
         let shared = Arc::clone(&batch);
-        (intake, next) = request::compute(batch.size.bytes, move |cancel| {
+        (intake, next) = request::compute(size.bytes, move |cancel| {
             let next = parse_slice(&mut intake, &shared.records, next, cancel);
             (intake, next)
         })
@@ -60,26 +60,26 @@ fn working_bytes(size: Size) -> usize {
 /// Gives the place of the first record that is left.
 fn parse_slice(
     intake: &mut Intake,
-    records: &[Record],
+    records: &RecordList,
     start: usize,
     cancel: &CancellationToken,
 ) -> usize {
     let mut bytes = 0;
-    for (index, record) in records.iter().enumerate().skip(start) {
+    for record in records.starting_at(start) {
         if bytes >= SLICE_BYTES || cancel.is_cancelled() {
-            return index;
+            return record.index;
         }
         bytes += record.text.len();
         match parse(intake, record) {
             Ok(event) => intake.accept(event),
-            Err((code, message)) => intake.reject(index, record, code, message),
+            Err((code, message)) => intake.reject(record, code, message),
         }
     }
-    records.len()
+    records.count()
 }
 
-fn parse(intake: &Intake, record: &Record) -> Result<Event, (&'static str, String)> {
-    if let Some(fault) = &record.fault {
+fn parse(intake: &Intake, record: Record) -> Result<Event, (&'static str, String)> {
+    if let Some(fault) = record.fault {
         return Err((fault.code(), fault.to_string()));
     }
     // Parsing takes many times a record's size, so one that cannot fit is not parsed.
@@ -92,7 +92,7 @@ fn parse(intake: &Intake, record: &Record) -> Result<Event, (&'static str, Strin
             return Err(("too_large", message));
         }
     }
-    let event = Event::parse(&record.text, intake.tenant(), intake.received)
+    let event = Event::parse(record.text, intake.tenant(), intake.received)
         .map_err(|error| (error.code(), error.to_string()))?;
     if !intake.is_from_admin()
         && let Some(name) = reserved_type(&event)

@@ -11,12 +11,12 @@ use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use serde::Serialize;
 use uam_http::{Problem, Sender};
-use uam_input::Record;
 use uam_model::Event;
 use uam_store::{ApiKey, Rejection, Scope};
 
 use crate::Ingest;
-use crate::request::{self, Batch, WorkingBytes};
+use crate::batch::{Batch, Record};
+use crate::request::{self, WorkingBytes};
 
 /// Later messages are cut, so that 10,000 of them stay under Lambda's 6 MB however they are escaped.
 const WHOLE_MESSAGES: usize = 100;
@@ -113,14 +113,14 @@ impl Intake {
         *self.receipt.ignored_reasons.entry(reason).or_default() += 1;
     }
 
-    pub fn reject(&mut self, index: usize, record: &Record, code: &'static str, why: impl Display) {
+    pub fn reject(&mut self, record: Record, code: &'static str, why: impl Display) {
         let mut message = why.to_string();
-        self.keep(Some(index), &record.text, code, &message);
+        self.keep(Some(record.index), record.text, code, &message);
         if self.receipt.rejected.len() >= WHOLE_MESSAGES {
             message.truncate(message.floor_char_boundary(SHORT_MESSAGE_BYTES));
         }
         self.receipt.rejected.push(Rejected {
-            index,
+            index: record.index,
             line: record.line,
             code,
             message,

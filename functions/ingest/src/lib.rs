@@ -1,5 +1,6 @@
 //! Takes in events and native query records.
 
+mod batch;
 mod events;
 mod intake;
 mod native;

@@ -5,13 +5,13 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 use axum::routing::post;
 use uam_http::{CommonProblems, Problem, Sender};
-use uam_registry::{Conversion, Converted, Outcome, RecordTexts, RegistryError};
+use uam_registry::{Conversion, Converted, Outcome, RegistryError};
 use uam_sources::Source;
 use utoipa::OpenApi;
 
 use crate::Ingest;
+use crate::batch::Size;
 use crate::intake::{Intake, Receipt};
-use crate::request::{Batch, Size};
 
 pub(crate) fn routes() -> Router<Ingest> {
     Router::new()
@@ -117,9 +117,9 @@ async fn take_in(
     let working =
         |size: Size| uam_registry::conversion_bytes(size.records, size.bytes, size.longest);
     let (mut intake, batch) = Intake::begin(ingest, sender, request, working).await?;
-    for (index, record) in batch.records.iter().enumerate() {
-        if let Some(fault) = &record.fault {
-            intake.reject(index, record, fault.code(), fault);
+    for record in batch.records.starting_at(0) {
+        if let Some(fault) = record.fault {
+            intake.reject(record, fault.code(), fault);
         }
     }
     let (tenant, received) = (intake.tenant(), intake.received);
@@ -131,12 +131,12 @@ async fn take_in(
         .map_err(problem)?
     {
         for Converted { index, outcome } in slice {
-            let record = &batch.records[index];
+            let record = batch.records.get(index);
             match outcome {
                 Outcome::Event(event) => intake.accept(event),
                 Outcome::Duplicate => intake.count_duplicate(),
                 Outcome::Ignored(reason) => intake.ignore(reason.code()),
-                Outcome::Rejected(why) => intake.reject(index, record, why.code, why.message),
+                Outcome::Rejected(why) => intake.reject(record, why.code, why.message),
             }
         }
         intake.store(ingest).await?;
@@ -148,16 +148,5 @@ fn problem(error: RegistryError) -> Problem {
     match error {
         RegistryError::Store(error) => error.into(),
         other => Problem::too_large(format!("{other}; nothing was stored")),
-    }
-}
-
-impl RecordTexts for Batch {
-    fn count(&self) -> usize {
-        self.records.len()
-    }
-
-    fn text(&self, index: usize) -> Option<&str> {
-        let record = self.records.get(index)?;
-        record.fault.is_none().then_some(&record.text)
     }
 }

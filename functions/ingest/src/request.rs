@@ -6,9 +6,11 @@ use std::sync::Arc;
 use axum::extract::Request;
 use axum::http::header::CONTENT_ENCODING;
 use tokio_util::sync::CancellationToken;
-use uam_http::{Budget, Problem, Reservation};
-use uam_input::{Compression, Record, Records};
+use uam_http::{Budget, Problem};
+use uam_input::{Compression, Records};
 use uam_model::limits::{MAX_REQUEST_BYTES, MAX_REQUEST_RECORDS};
+
+use crate::batch::{Batch, RecordList, Size};
 
 /// Below this, handing the work to another thread costs more than doing it.
 const QUICK_BYTES: usize = 16 * 1024;
@@ -23,21 +25,6 @@ const READ_AS_TEXT: [(&str, Compression); 3] = [
     ("(\u{FFFD}/\u{FFFD}", Compression::Zstd),
     ("x\u{FFFD}", Compression::Deflate),
 ];
-
-/// A request's records, with the room to work on them. Work that holds them keeps that room.
-pub(crate) struct Batch {
-    pub records: Vec<Record>,
-    pub size: Size,
-    _room: Reservation,
-}
-
-/// What the memory for some records depends on.
-#[derive(Clone, Copy)]
-pub(crate) struct Size {
-    pub bytes: usize,
-    pub records: usize,
-    pub longest: usize,
-}
 
 /// The most memory that a route needs beside the records themselves.
 pub(crate) type WorkingBytes = fn(Size) -> usize;
@@ -68,7 +55,6 @@ pub(crate) async fn read(request: Request, working: WorkingBytes) -> Result<Batc
             Ok::<_, Problem>(match room.try_resize(needed(size)) {
                 true => Ok(Batch {
                     records,
-                    size,
                     _room: room,
                 }),
                 false => Err(size),
@@ -139,7 +125,7 @@ fn split(
     compression: Option<Compression>,
     room: usize,
     cancel: &CancellationToken,
-) -> Result<Option<(Vec<Record>, Size)>, Problem> {
+) -> Result<Option<(RecordList, Size)>, Problem> {
     let damaged = |error: io::Error| match compression {
         Some(compression) => unreadable(compression, error),
         None => Problem::internal(error),
@@ -150,22 +136,21 @@ fn split(
     };
     let text = uam_input::decode_as(compression, body).map_err(damaged)?;
     let mut text = text.take(room as u64 + 1);
-    let records = Records::new(&mut text, MAX_REQUEST_BYTES).take(MAX_REQUEST_RECORDS + 1);
-    let records = records.take_while(|_| !cancel.is_cancelled());
-    let records: Vec<_> = records.collect::<Result<_, _>>().map_err(damaged)?;
+    let mut records = RecordList::default();
+    let found = Records::new(&mut text, MAX_REQUEST_BYTES).take(MAX_REQUEST_RECORDS + 1);
+    for record in found.take_while(|_| !cancel.is_cancelled()) {
+        records.push(record.map_err(damaged)?);
+    }
     if text.limit() == 0 && room < MAX_REQUEST_BYTES {
         return Ok(None);
     }
     if text.limit() == 0 {
         return Err(past_limit(format!("{MAX_REQUEST_BYTES} bytes unpacked")));
     }
-    if records.len() > MAX_REQUEST_RECORDS {
+    if records.count() > MAX_REQUEST_RECORDS {
         return Err(past_limit(format!("{MAX_REQUEST_RECORDS} records")));
     }
-    let size = Size {
-        bytes: room + 1 - text.limit() as usize,
-        records: records.len(),
-        longest: records.iter().map(|it| it.text.len()).max().unwrap_or(0),
-    };
+    let mut size = records.size();
+    size.bytes = size.bytes.max(room + 1 - text.limit() as usize);
     Ok(Some((records, size)))
 }

@@ -55,6 +55,10 @@ pub async fn read_body(request: Request, limit: usize) -> Result<BodyBytes, Prob
             while let Ok(Some(_)) = next_chunk(&mut body).await {}
             return Err(busy);
         }
+        if length > FREE_BYTES {
+            // Growing in steps would leave copies behind. Pages never written take no memory.
+            read.bytes.reserve_exact(limit - read.bytes.len());
+        }
         read.bytes.extend_from_slice(&chunk);
     }
     Ok(read)

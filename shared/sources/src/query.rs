@@ -29,7 +29,7 @@ pub(crate) struct AppliedPolicy {
 /// More would not fit in an event.
 const MAX_POLICIES: usize = 10_000;
 /// Bounds the memory of one record. An object counts as three columns.
-const MAX_LISTED: usize = 1_000_000;
+const MAX_LISTED: usize = 500_000;
 
 pub(crate) const MASKING: &str = "MASKING";
 pub(crate) const ROW_RESTRICTION: &str = "ROW_RESTRICTION";
@@ -162,7 +162,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn objects_past_a_million_columns_are_left_out_and_marked() {
+    fn objects_past_the_limit_are_left_out_and_marked() {
         let technology = Technology::Snowflake;
         let mut query = Query::new(technology, Timestamp::UNIX_EPOCH, Status::Success);
         query.details.listed = MAX_LISTED - 3;

@@ -171,6 +171,12 @@ fn an_event_past_the_limit_is_cut_and_marked() {
 }
 
 #[test]
+fn a_record_with_millions_of_members_is_refused_unread() {
+    let record = format!("{{{}{}", r#""a":0,"#.repeat(2_000_000), &SNOWFLAKE[1..]);
+    assert!(reason(Snowflake, &record).starts_with("too_large: the record has more than"));
+}
+
+#[test]
 fn a_long_name_is_not_repeated_without_bound() {
     let filters: Vec<_> = (0..20_000).map(|number| number.to_string()).collect();
     let table = json!({"table": "t".repeat(1_000_000), "filters": filters});
