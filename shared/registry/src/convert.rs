@@ -170,7 +170,11 @@ impl<'a> Conversion<'a> {
         };
         let (places, stand_ins);
         ((places, stand_ins), self.group) = self.compute(identify).await?;
-        let held = self.store.log(&self.input.tenant).holds(&stand_ins).await?;
+        let held = self
+            .store
+            .log(&self.input.tenant)
+            .are_stored(&stand_ins)
+            .await?;
         for (place, _) in places.into_iter().zip(held).filter(|(_, held)| *held) {
             self.group.readings[place].1 = None;
         }

@@ -81,7 +81,7 @@ impl Log<'_> {
     }
 
     /// Whether appending each of `events` would add nothing.
-    pub async fn holds(self, events: &[Event]) -> Result<Vec<bool>> {
+    pub async fn are_stored(self, events: &[Event]) -> Result<Vec<bool>> {
         let marker = |event| layout::marker(self.tenant, event);
         let markers: Vec<_> = events.iter().map(marker).collect();
         let stored = self.store.items(&markers).await?;
