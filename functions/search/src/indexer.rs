@@ -9,6 +9,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use futures::future::try_join_all;
 use jiff::SignedDuration;
+use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 use uam_runtime::Metrics;
@@ -17,6 +18,7 @@ use uam_store::log::Position;
 use uam_store::{Next, Store, StoreError, Task, TaskKind};
 use uam_tasks::Worker;
 
+use crate::backlog::Allowance;
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;
 use crate::split::{self, NewSplit};
@@ -26,6 +28,7 @@ use crate::{backlog, cache, merge_policy};
 const LONGEST_PAUSE: SignedDuration = SignedDuration::from_hours(6);
 /// Expired events are hidden at once. A split with only a few is rewritten no more often than this.
 const PURGE_INTERVAL: SignedDuration = SignedDuration::from_hours(24);
+const MAX_WRITER_BYTES: usize = 64 << 20;
 
 /// Runs each tenant's `index` task.
 pub struct Indexer {
@@ -34,6 +37,8 @@ pub struct Indexer {
     metrics: Metrics,
     /// Between runs while events keep coming.
     interval: SignedDuration,
+    /// Tenants take turns, a step each, so that memory does not grow with their number.
+    turn: Mutex<()>,
 }
 
 #[async_trait]
@@ -66,6 +71,7 @@ impl Indexer {
             storage,
             metrics,
             interval,
+            turn: Mutex::default(),
         }
     }
 
@@ -77,6 +83,7 @@ impl Indexer {
         );
         log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
+            let _turn = self.turn.lock().await;
             let snapshot = Snapshot::load(&self.store, tenant).await?;
             match self.step(&snapshot, &heads, deadline).await {
                 Ok(Step::Changed) => {}
@@ -120,7 +127,12 @@ impl Indexer {
             self.rewrite(snapshot, run, floor).await?;
             return Ok(Step::Changed);
         }
-        if let Some((split, position)) = backlog::index(log, &start, heads, deadline).await? {
+        let allowance = Allowance {
+            writer_bytes: MAX_WRITER_BYTES,
+            deadline,
+            _turn: None,
+        };
+        if let Some((split, position)) = backlog::index(log, &start, heads, allowance).await? {
             let mut next = catalog.clone();
             next.splits.push(
                 self.put(snapshot, split, Watermark::from(&position))

@@ -32,6 +32,8 @@ pub use stack::on_parser_stack;
 
 use json::Fields;
 
+const MAX_MEMBERS: usize = 2_000_000;
+
 /// A format of native records.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
@@ -86,7 +88,22 @@ pub fn read(source: Source, json: &str) -> Vec<Reading> {
     wrapped.into_iter().enumerate().map(read_wrapped).collect()
 }
 
+/// How many readings [`read`] gives for a record of Databricks, at the cost of one scan.
+pub fn count_wrapped(json: &str) -> usize {
+    match parse(json).map_or(0, |record| record.elements("records").len()) {
+        count @ 1..=uam_model::limits::MAX_REQUEST_RECORDS => count,
+        _ => 1,
+    }
+}
+
 fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
+    // Each member takes many times its own size, and JSON in strings is read too.
+    if json.len() > MAX_MEMBERS && json.bytes().filter(|it| *it == b':').count() > MAX_MEMBERS {
+        return Err(Rejection {
+            code: "too_large",
+            message: format!("the record has more than {MAX_MEMBERS} members, counting each `:`"),
+        });
+    }
     let message = match Fields::parse(json) {
         Ok(Some(record)) => return Ok(record),
         Ok(None) => "a record must be a JSON object".to_owned(),
