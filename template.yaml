@@ -128,6 +128,7 @@ Resources:
         IngestFunction: !GetAtt Ingest.Arn
         ConfigFunction: !GetAtt Config.Arn
         SearchFunction: !GetAtt Search.Arn
+        DashboardFunction: !GetAtt Dashboard.Arn
         RequestsPerSecond: !Ref RequestsPerSecond
         LogRetentionDays: !Ref LogRetentionDays
 
@@ -191,7 +192,7 @@ Resources:
       BuildProperties: {Binary: uam-search}
     Properties:
       FunctionName: !Sub ${AWS::StackName}-search
-      Description: Serves search and the dashboard
+      Description: Serves search
       CodeUri: .
       Role: !GetAtt Roles.Outputs.SearchRole
       MemorySize: 3008
@@ -206,6 +207,26 @@ Resources:
     Type: AWS::Logs::LogGroup
     Properties:
       LogGroupName: !Sub /aws/lambda/${AWS::StackName}-search
+      RetentionInDays: !Ref LogRetentionDays
+
+  Dashboard:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: {Binary: uam-dashboard}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-dashboard
+      Description: Serves the dashboard's pages
+      CodeUri: .
+      Role: !GetAtt Roles.Outputs.DashboardRole
+      MemorySize: 128
+      Timeout: 29
+      LoggingConfig: {LogFormat: JSON, LogGroup: !Ref DashboardLog}
+
+  DashboardLog:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-dashboard
       RetentionInDays: !Ref LogRetentionDays
 
   Export:

@@ -6,6 +6,7 @@ Parameters:
   IngestFunction: {Type: String}
   ConfigFunction: {Type: String}
   SearchFunction: {Type: String}
+  DashboardFunction: {Type: String}
   RequestsPerSecond: {Type: Number}
   LogRetentionDays: {Type: Number}
 
@@ -130,21 +131,37 @@ Resources:
       FunctionName: !Ref SearchFunction
       Principal: apigateway.amazonaws.com
       SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+  # POST still goes to ingest: a route that names the method wins.
   SearchEventsRoute:
     Type: AWS::ApiGatewayV2::Route
-    Properties: {ApiId: !Ref Api, RouteKey: "GET /v1/events", Target: !Sub "integrations/${ToSearch}"}
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/events", Target: !Sub "integrations/${ToSearch}"}
   GetEventRoute:
     Type: AWS::ApiGatewayV2::Route
-    Properties: {ApiId: !Ref Api, RouteKey: "GET /v1/events/{id}", Target: !Sub "integrations/${ToSearch}"}
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/events/{id}", Target: !Sub "integrations/${ToSearch}"}
   IndexRoute:
     Type: AWS::ApiGatewayV2::Route
-    Properties: {ApiId: !Ref Api, RouteKey: "GET /v1/index", Target: !Sub "integrations/${ToSearch}"}
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/index", Target: !Sub "integrations/${ToSearch}"}
   RebuildIndexRoute:
     Type: AWS::ApiGatewayV2::Route
-    Properties: {ApiId: !Ref Api, RouteKey: "POST /v1/index/rebuild", Target: !Sub "integrations/${ToSearch}"}
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/index/rebuild", Target: !Sub "integrations/${ToSearch}"}
+
+  ToDashboard:
+    Type: AWS::ApiGatewayV2::Integration
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !Ref DashboardFunction
+      PayloadFormatVersion: "2.0"
+  MayInvokeDashboard:
+    Type: AWS::Lambda::Permission
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref DashboardFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
   DashboardRoute:
     Type: AWS::ApiGatewayV2::Route
-    Properties: {ApiId: !Ref Api, RouteKey: "$default", Target: !Sub "integrations/${ToSearch}"}
+    Properties: {ApiId: !Ref Api, RouteKey: "$default", Target: !Sub "integrations/${ToDashboard}"}
 
 Outputs:
   ApiId:

@@ -200,6 +200,22 @@ Resources:
                 Condition:
                   StringLike: {kms:ViaService: s3.*}
 
+  Dashboard:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-dashboard:*
+
   Export:
     Type: AWS::IAM::Role
     Properties:
@@ -414,6 +430,8 @@ Outputs:
     Value: !GetAtt Config.Arn
   SearchRole:
     Value: !GetAtt Search.Arn
+  DashboardRole:
+    Value: !GetAtt Dashboard.Arn
   ExportRole:
     Value: !GetAtt Export.Arn
   CollectRole:

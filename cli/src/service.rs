@@ -94,7 +94,8 @@ fn functions(parts: &Parts) -> anyhow::Result<(Router, Workers)> {
     let (search, indexing) = search::mount(parts)?;
     workers.extend(indexing);
     workers.extend(collect::workers(parts)?);
-    Ok((ingest.merge(config).merge(search), workers))
+    let api = ingest.merge(config).merge(search);
+    Ok((api.merge(uam_dashboard::router()), workers))
 }
 
 async fn sweep(sqlite: SqliteTable) {

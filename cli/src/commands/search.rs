@@ -1,3 +1,4 @@
+mod page;
 mod printer;
 mod summary;
 
@@ -7,14 +8,13 @@ use anyhow::Context;
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
 use reqwest::Method;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
-use uam_json::Field;
+use uam_model::json::Field;
 
 use crate::client::{Client, Connection};
+use page::Page;
 use printer::{Format, Printer};
 
-const MOST_A_PAGE: usize = 1000;
+const MAX_PAGE_SIZE: usize = 1000;
 const PARTIAL_EXIT: u8 = 3;
 
 const EXAMPLES: &str = r#"Examples:
@@ -68,18 +68,6 @@ pub struct Args {
     /// Print CSV, safe to open in a spreadsheet
     #[arg(long, group = "format")]
     csv: bool,
-}
-
-#[derive(Deserialize, Serialize)]
-struct Page {
-    total: u64,
-    /// Not parsed, so that every digit of a number survives.
-    #[serde(skip)]
-    events: Vec<String>,
-    facets: Map<String, Value>,
-    distinct: Map<String, Value>,
-    next: Option<String>,
-    partial: bool,
 }
 
 impl Args {
@@ -148,7 +136,7 @@ async fn page(
     let request = client
         .request(Method::GET, &["v1", "events"])
         .query(parameters);
-    let request = request.query(&[("limit", wanted.min(MOST_A_PAGE))]);
+    let request = request.query(&[("limit", wanted.min(MAX_PAGE_SIZE))]);
     let request = request.query(cursor.map(|cursor| ("cursor", cursor)).as_slice());
     let body = client.send(request).await?.text().await?;
     let unexpected = "the answer is not a page of events";

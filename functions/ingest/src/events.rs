@@ -106,7 +106,7 @@ fn parse(intake: &Intake, record: Record) -> Result<Event, (&'static str, String
 
 /// Readers go by either field that names a type, and a search by any case.
 fn reserved_type(event: &Event) -> Option<&'static str> {
-    let event = uam_json::Field::new(event.json()).object();
+    let event = uam_model::json::Field::new(event.json()).object();
     let named = [event.get("type"), event.get("auditPayload").get("type")];
     named.into_iter().find_map(|field| {
         let name = field.string()?.trim().to_lowercase();

@@ -8,12 +8,12 @@ use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use uam_http::Problem;
-use uam_json::Field;
+use uam_model::json::Field;
 use uam_store::log::Found;
 use utoipa::ToSchema;
 
-use crate::findings::{Counts, Findings, Plan};
 use crate::histogram::Grid;
+use crate::split::{Counts, Plan, ScanResult};
 
 /// Lambda's limit is 6 MB. The largest event counts 4 MiB at worst, so one always fits.
 const MAX_EVENTS_SIZE: usize = 4_400_000;
@@ -66,22 +66,22 @@ struct HistogramBucket {
 
 impl SearchResults {
     /// Reads events from splits, so it blocks.
-    pub fn answer(plan: &Plan, mut findings: Findings) -> Result<Response, Problem> {
+    pub fn answer(plan: &Plan, mut scanned: ScanResult) -> Result<Response, Problem> {
         let request = &plan.request;
-        let histogram = plan.grid.map(|grid| histogram(plan, &grid, &findings));
+        let histogram = plan.grid.map(|grid| histogram(plan, &grid, &scanned));
         let mut results = Self {
-            total: findings.total,
+            total: scanned.total,
             events: Page::default(),
             facets: BTreeMap::new(),
             distinct: BTreeMap::new(),
             histogram: histogram.transpose()?,
             next: None,
-            partial: findings.partial,
+            partial: scanned.partial,
         };
         for facet in &request.facets {
-            let counts = findings.facets.remove(facet).unwrap_or_default();
+            let counts = scanned.facets.remove(facet).unwrap_or_default();
             results.distinct.insert(facet.name().into(), counts.len());
-            let counts = commonest(counts, request.facet_size);
+            let counts = top_values(counts, request.facet_size);
             results.facets.insert(facet.name().into(), counts);
         }
         let counts = serde_json::to_string(&results).map_err(Problem::internal)?;
@@ -90,12 +90,12 @@ impl SearchResults {
         }
 
         let mut page = Page::default();
-        for hit in findings.hits.iter().take(request.limit) {
+        for hit in scanned.hits.iter().take(request.limit) {
             if !page.push(hit.split.event(hit.doc)?) {
                 break;
             }
         }
-        let (shown, rest) = findings.hits.split_at(page.events.len());
+        let (shown, rest) = scanned.hits.split_at(page.events.len());
         results.next = shown
             .last()
             .filter(|_| !rest.is_empty())
@@ -183,7 +183,7 @@ fn size_as_sent(json: &str) -> usize {
     json.len() + escapes.count().max(json.len() / 3)
 }
 
-fn commonest(counts: Counts, size: usize) -> Vec<FacetCount> {
+fn top_values(counts: Counts, size: usize) -> Vec<FacetCount> {
     let mut counts: Vec<_> = counts
         .into_iter()
         .map(|(value, count)| (Reverse(count), value))
@@ -197,18 +197,18 @@ fn commonest(counts: Counts, size: usize) -> Vec<FacetCount> {
     counts.into_iter().map(entry).collect()
 }
 
-fn histogram(plan: &Plan, grid: &Grid, findings: &Findings) -> Result<Histogram, Problem> {
+fn histogram(plan: &Plan, grid: &Grid, scanned: &ScanResult) -> Result<Histogram, Problem> {
     let bucket = |index| HistogramBucket {
         start: grid.start(index),
-        count: findings.buckets.get(index).copied().unwrap_or_default(),
+        count: scanned.buckets.get(index).copied().unwrap_or_default(),
         split: plan.request.split_by.map(|_| BTreeMap::new()),
     };
     let mut buckets: Vec<_> = (0..grid.buckets).map(bucket).collect();
-    let totals = findings.series.iter();
+    let totals = scanned.series.iter();
     let totals = totals.map(|(value, series)| (value.clone(), series.values().sum()));
     let mut size = 0;
-    for FacetCount { value, .. } in commonest(totals.collect(), plan.request.facet_size) {
-        let series = &findings.series[&value];
+    for FacetCount { value, .. } in top_values(totals.collect(), plan.request.facet_size) {
+        let series = &scanned.series[&value];
         // Each bucket repeats the value, so stop before that fills the memory.
         size += value.len() * series.len();
         if size > MAX_COUNTS_SIZE {

@@ -20,34 +20,34 @@ const READ_AHEAD_EVENTS: u64 = 4096;
 const MAX_SPLIT_TEXT_BYTES: usize = 32 << 20;
 
 /// What one step may use. It always takes at least one entry.
-pub(crate) struct Allowance {
+pub(crate) struct StepBudget {
     pub writer_bytes: usize,
     pub deadline: Instant,
-    /// A place among the steps that may run at once, which is kept until the work has stopped.
-    pub _turn: Option<OwnedSemaphorePermit>,
+    /// Limits the steps that run at once, and is kept until the work has stopped.
+    pub _permit: Option<OwnedSemaphorePermit>,
 }
 
-/// Indexes the log from `from` towards `heads`, until the split is full or the allowance is used.
+/// Indexes the log from `from` towards `heads`, until the split is full or the budget is used.
 /// Gives the split and the position after it, or nothing if there was no event.
 pub(crate) async fn index(
     log: Log<'_>,
     from: &Position,
     heads: &Position,
-    allowance: Allowance,
+    budget: StepBudget,
 ) -> Result<Option<(NewSplit, Position)>, SearchError> {
     let mut backlog = Backlog::new(log, from, heads);
     let Some(mut entries) = backlog.next().await? else {
         return Ok(None);
     };
-    let mut draft = Draft {
+    let mut builder = SplitBuilder {
         writer: SplitWriter::new()?,
         position: from.clone(),
         text_bytes: 0,
-        allowance,
+        budget,
     };
     loop {
-        draft = run_blocking(move |cancel| draft.add(&entries, cancel)).await??;
-        if draft.is_done() {
+        builder = run_blocking(move |cancel| builder.add(&entries, cancel)).await??;
+        if builder.is_done() {
             break;
         }
         match backlog.next().await? {
@@ -56,17 +56,17 @@ pub(crate) async fn index(
         }
     }
     drop(backlog);
-    spawn_blocking(|| draft.finish().map(Some)).await?
+    spawn_blocking(|| builder.finish().map(Some)).await?
 }
 
-struct Draft {
+struct SplitBuilder {
     writer: SplitWriter,
     position: Position,
     text_bytes: usize,
-    allowance: Allowance,
+    budget: StepBudget,
 }
 
-impl Draft {
+impl SplitBuilder {
     /// Adds at least the first of `entries`.
     fn add(mut self, entries: &[Entry], cancel: &CancellationToken) -> Result<Self, SearchError> {
         for entry in entries {
@@ -90,8 +90,8 @@ impl Draft {
 
     fn is_done(&self) -> bool {
         self.text_bytes >= MAX_SPLIT_TEXT_BYTES
-            || self.writer.memory() >= self.allowance.writer_bytes
-            || Instant::now() >= self.allowance.deadline
+            || self.writer.memory() >= self.budget.writer_bytes
+            || Instant::now() >= self.budget.deadline
     }
 }
 

@@ -55,7 +55,7 @@ pub(crate) struct Shed {
 }
 
 #[derive(Default, Deserialize)]
-struct Preamble {
+struct Header {
     format: u32,
     generation: u64,
 }
@@ -71,7 +71,7 @@ impl Snapshot {
     pub async fn load(store: &Store, tenant: &str) -> Result<Self, StoreError> {
         let stored = store.get::<Box<RawValue>>(&key(tenant)).await?;
         let json = stored.as_ref().map_or("", |stored| stored.value.get());
-        let Preamble { format, generation } = serde_json::from_str(json).unwrap_or_default();
+        let Header { format, generation } = serde_json::from_str(json).unwrap_or_default();
         let catalog = serde_json::from_str(json).ok().filter(|_| format == FORMAT);
         Ok(Self {
             tenant: tenant.to_owned(),
@@ -176,7 +176,7 @@ impl Catalog {
             let times = self
                 .shed
                 .as_ref()
-                .map_or(times, |shed| shed.times.spanning(times));
+                .map_or(times, |shed| shed.times.union(times));
             self.shed = Some(Shed { times, through });
         }
     }

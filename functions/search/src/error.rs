@@ -16,9 +16,9 @@ pub(crate) enum SearchError {
     Missing,
     /// Only a rebuild helps.
     #[error("a split is damaged: {0}")]
-    Damaged(&'static str),
+    Corrupt(&'static str),
     #[error("the search ran out of time")]
-    OutOfTime,
+    Timeout,
     #[error("`interval` {0}")]
     TooManyBuckets(#[from] TooManyBuckets),
     #[error("the time of {sequence} cannot be read: {cause}")]
@@ -47,7 +47,7 @@ impl From<SearchError> for Problem {
     fn from(error: SearchError) -> Self {
         match error {
             SearchError::Store(error) => error.into(),
-            SearchError::Storage(_) | SearchError::Missing | SearchError::OutOfTime => {
+            SearchError::Storage(_) | SearchError::Missing | SearchError::Timeout => {
                 Self::unavailable(error)
             }
             SearchError::TooManyBuckets(_) => {

@@ -18,14 +18,14 @@ use uam_store::log::Position;
 use uam_store::{Next, Store, StoreError, Task, TaskKind};
 use uam_tasks::Worker;
 
-use crate::backlog::Allowance;
+use crate::backlog::StepBudget;
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;
 use crate::split::{self, NewSplit};
 use crate::watermark::Watermark;
 use crate::{backlog, cache, merge_policy};
 
-const LONGEST_PAUSE: SignedDuration = SignedDuration::from_hours(6);
+const MAX_INTERVAL: SignedDuration = SignedDuration::from_hours(6);
 /// Expired events are hidden at once. A split with only a few is rewritten no more often than this.
 const PURGE_INTERVAL: SignedDuration = SignedDuration::from_hours(24);
 const MAX_WRITER_BYTES: usize = 64 << 20;
@@ -38,7 +38,7 @@ pub struct Indexer {
     /// Between runs while events keep coming.
     interval: SignedDuration,
     /// Tenants take turns, a step each, so that memory does not grow with their number.
-    turn: Mutex<()>,
+    step_lock: Mutex<()>,
 }
 
 #[async_trait]
@@ -71,7 +71,7 @@ impl Indexer {
             storage,
             metrics,
             interval,
-            turn: Mutex::default(),
+            step_lock: Mutex::default(),
         }
     }
 
@@ -83,14 +83,14 @@ impl Indexer {
         );
         log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
-            let _turn = self.turn.lock().await;
+            let _guard = self.step_lock.lock().await;
             let snapshot = Snapshot::load(&self.store, tenant).await?;
             match self.step(&snapshot, &heads, deadline).await {
                 Ok(Step::Changed) => {}
                 Ok(Step::NothingLeft) => return Ok(self.next_run(&snapshot)),
-                Ok(Step::OutOfTime) => return Ok(Next::At(self.store.now())),
+                Ok(Step::Timeout) => return Ok(Next::At(self.store.now())),
                 // If it is missing because another run replaced it, the reset's condition fails.
-                Err(error @ (SearchError::Missing | SearchError::Damaged(_))) => {
+                Err(error @ (SearchError::Missing | SearchError::Corrupt(_))) => {
                     snapshot.reset(&self.store).await?;
                     tracing::error!(tenant, "rebuilding the index");
                     return Err(error);
@@ -112,7 +112,7 @@ impl Indexer {
         }
         if Instant::now() >= deadline {
             self.sweep(snapshot).await?;
-            return Ok(Step::OutOfTime);
+            return Ok(Step::Timeout);
         }
         let (log, catalog) = (self.store.log(&snapshot.tenant), &snapshot.catalog);
         // Merging comes first, or a long backlog would fill the catalogue with small splits.
@@ -127,12 +127,12 @@ impl Indexer {
             self.rewrite(snapshot, run, floor).await?;
             return Ok(Step::Changed);
         }
-        let allowance = Allowance {
+        let budget = StepBudget {
             writer_bytes: MAX_WRITER_BYTES,
             deadline,
-            _turn: None,
+            _permit: None,
         };
-        if let Some((split, position)) = backlog::index(log, &start, heads, allowance).await? {
+        if let Some((split, position)) = backlog::index(log, &start, heads, budget).await? {
             let mut next = catalog.clone();
             next.splits.push(
                 self.put(snapshot, split, Watermark::from(&position))
@@ -222,12 +222,12 @@ impl Indexer {
             let task = Task::for_tenant(TaskKind::Index, &snapshot.tenant);
             return Next::on_the_clock(&task, now, self.interval);
         }
-        Next::At(now + pause.min(LONGEST_PAUSE))
+        Next::At(now + pause.min(MAX_INTERVAL))
     }
 }
 
 enum Step {
     Changed,
     NothingLeft,
-    OutOfTime,
+    Timeout,
 }

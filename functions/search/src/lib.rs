@@ -1,4 +1,4 @@
-//! Indexes and searches events, and serves the dashboard.
+//! Indexes and searches events.
 //!
 //! The index is derived from the log. The [`Indexer`] writes immutable splits and lists them in a
 //! catalogue; a search reads those splits and, from the catalogue's position on, the log itself.
@@ -8,15 +8,11 @@ mod backlog;
 mod cache;
 mod catalog;
 mod cursor;
-mod dashboard;
 mod error;
-mod facet;
-mod findings;
 mod histogram;
 mod indexer;
 mod merge_policy;
 mod parameters;
-mod query;
 mod request;
 mod routes;
 mod searcher;
@@ -24,7 +20,6 @@ mod split;
 mod tail;
 mod time_range;
 mod watermark;
-mod words;
 
 pub use indexer::Indexer;
 pub use routes::{openapi, router};

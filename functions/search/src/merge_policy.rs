@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-const FEWEST_TO_MERGE: usize = 4;
+const MIN_SPLITS_TO_MERGE: usize = 4;
 /// A merge is done in memory, and a split is downloaded whole.
 const MAX_SPLIT_BYTES: u64 = 64 << 20;
 
@@ -17,7 +17,7 @@ pub(crate) fn choose(sizes: &[u64]) -> Option<Range<usize>> {
             if total > MAX_SPLIT_BYTES {
                 break;
             }
-            if count >= FEWEST_TO_MERGE && total >= 2 * largest {
+            if count >= MIN_SPLITS_TO_MERGE && total >= 2 * largest {
                 chosen = Some(start..start + count);
             }
         }

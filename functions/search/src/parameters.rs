@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use uam_model::facet::Facet;
 use utoipa::openapi::path::{Parameter, ParameterBuilder, ParameterIn};
 use utoipa::openapi::{ArrayBuilder, ObjectBuilder, RefOr, Required, Schema, Type};
 
-use crate::facet::Facet;
 use crate::request::{FACET_SIZES, LIMITS};
 
 pub(crate) struct SearchParameters;

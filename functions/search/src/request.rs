@@ -7,11 +7,12 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use uam_http::Problem;
+use uam_model::catalog;
+use uam_model::facet::{self, Facet};
+use uam_query::Query;
 
 use crate::cursor::Cursor;
-use crate::facet::{self, Facet};
 use crate::histogram::Interval;
-use crate::query::{self, Query};
 use crate::time_range::TimeRange;
 
 pub(crate) const LIMITS: RangeInclusive<usize> = 0..=1000;
@@ -47,8 +48,8 @@ impl Request {
         let mut filters: BTreeMap<_, Vec<Query>> = BTreeMap::new();
         let mut seen = BTreeSet::new();
         for (name, value) in url::form_urlencoded::parse(parameters.as_bytes()) {
-            if let Some(readings) = filter(&name, &value) {
-                filters.entry(name).or_default().extend(readings);
+            if let Some(alternatives) = filter(&name, &value) {
+                filters.entry(name).or_default().extend(alternatives);
                 continue;
             }
             // Forms send their empty fields too.
@@ -91,7 +92,7 @@ impl Request {
         match name {
             "q" => {
                 let bad = |error| Problem::bad_request("invalid_query", format!("`q`: {error}"));
-                self.query = query::parse(value).map_err(bad)?;
+                self.query = uam_query::parse(value).map_err(bad)?;
             }
             "from" => self.from = Some(time(name, value)?),
             "to" => self.to = Some(time(name, value)?),
@@ -127,14 +128,14 @@ impl Request {
 
 /// What the value can stand for, if `name` is a filter's.
 fn filter(name: &str, value: &str) -> Option<Vec<Query>> {
-    let value = facet::shortened(value);
+    let value = facet::truncated(value);
     if name == "id" {
         return Some(vec![Query::Id(value.to_owned())]);
     }
     let facet = Facet::named(name)?;
     let mut values = vec![value];
     if facet == Facet::EventType {
-        values.extend(facet::types_with_legacy_name(value));
+        values.extend(catalog::with_legacy_name(value).map(|known| known.name));
     }
     let filter = |value: &str| Query::Filter(facet, value.to_owned());
     Some(values.into_iter().map(filter).collect())

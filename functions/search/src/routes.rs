@@ -16,7 +16,6 @@ use utoipa::{IntoParams, OpenApi, ToSchema};
 
 use crate::answer::{EventsWithId, SearchResults};
 use crate::catalog::Snapshot;
-use crate::dashboard;
 use crate::parameters::SearchParameters;
 use crate::request::Request;
 use crate::searcher::{Limits, Searcher, View};
@@ -33,7 +32,7 @@ impl FromRef<Service> for Store {
     }
 }
 
-/// The search routes and the dashboard.
+/// The search routes.
 pub fn router(store: Store, storage: Arc<dyn Storage>, limits: Limits) -> Router {
     Router::new()
         .route("/v1/events", get(search_events))
@@ -41,7 +40,6 @@ pub fn router(store: Store, storage: Arc<dyn Storage>, limits: Limits) -> Router
         .route("/v1/index", get(get_index))
         .route("/v1/index/rebuild", post(rebuild_index))
         .with_state(Service(Arc::new(Searcher::new(store, storage, limits))))
-        .merge(dashboard::router())
 }
 
 /// The description of [`router`]'s API.
@@ -64,8 +62,8 @@ async fn search_events(
     RawQuery(parameters): RawQuery,
 ) -> Result<Response, Problem> {
     let request = Request::parse(&parameters.unwrap_or_default())?;
-    let (plan, findings) = searcher.search(caller.tenant(), &request).await?;
-    let results = spawn_blocking(move || SearchResults::answer(&plan, findings));
+    let (plan, scanned) = searcher.search(caller.tenant(), &request).await?;
+    let results = spawn_blocking(move || SearchResults::answer(&plan, scanned));
     results.await.map_err(Problem::internal)?
 }
 

@@ -13,19 +13,18 @@ use uam_store::{Store, StoreError, Task, TaskKind};
 use crate::cache::SplitCache;
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;
-use crate::findings::{Findings, Plan};
 use crate::histogram::Grid;
 use crate::request::Request;
-use crate::split::Split;
+use crate::split::{Plan, ScanResult, Split};
 use crate::tail::Tails;
 use crate::time_range::TimeRange;
 use crate::watermark::Watermark;
 
 /// Leaves time to write the answer before the request's own deadline.
-const SEARCH_TIME: Duration = Duration::from_secs(20);
+const SEARCH_TIMEOUT: Duration = Duration::from_secs(20);
 /// A tail of this many events is worth a run of the indexer.
 const LONG_TAIL: u64 = 1000;
-const SPLITS_AT_ONCE: usize = 6;
+const CONCURRENT_SPLITS: usize = 6;
 /// A merge can replace a split between reading the catalogue and downloading it.
 const ATTEMPTS: usize = 4;
 
@@ -124,7 +123,7 @@ impl Searcher {
         &self,
         tenant: &str,
         request: &Request,
-    ) -> Result<(Arc<Plan>, Findings), SearchError> {
+    ) -> Result<(Arc<Plan>, ScanResult), SearchError> {
         let start = Instant::now();
         for _ in 1..ATTEMPTS {
             match self.attempt(tenant, request, start, false).await {
@@ -141,7 +140,7 @@ impl Searcher {
         request: &Request,
         start: Instant,
         is_last: bool,
-    ) -> Result<(Arc<Plan>, Findings), SearchError> {
+    ) -> Result<(Arc<Plan>, ScanResult), SearchError> {
         let view = View::load(&self.store, tenant).await?;
         let log = self.store.log(tenant);
         log.check_end(&view.tail_start(), &view.heads).await?;
@@ -153,9 +152,9 @@ impl Searcher {
         let kept = targets
             .iter()
             .map(|target| target.times)
-            .reduce(TimeRange::spanning);
+            .reduce(TimeRange::union);
         let grid = |interval| Grid::new(interval, request.from, request.to, kept);
-        let deadline = start + SEARCH_TIME;
+        let deadline = start + SEARCH_TIMEOUT;
         let plan = Arc::new(Plan {
             grid: request.interval.map(grid).transpose()?,
             request: request.clone(),
@@ -167,30 +166,30 @@ impl Searcher {
         for target in targets {
             scans.push(self.scan(target, Arc::clone(&plan)));
         }
-        let mut scans = stream::iter(scans).buffer_unordered(SPLITS_AT_ONCE);
-        let mut findings = Findings {
+        let mut scans = stream::iter(scans).buffer_unordered(CONCURRENT_SPLITS);
+        let mut scanned = ScanResult {
             partial: !is_complete || reaches_shed_events(&view, request),
-            ..Findings::default()
+            ..ScanResult::default()
         };
         loop {
             match timeout_at(deadline, scans.next()).await {
                 Ok(None) => break,
-                Ok(Some(Ok(more))) => findings.add(more, request.hits_wanted()),
-                Err(_) | Ok(Some(Err(SearchError::OutOfTime))) => {
-                    findings.partial = true;
+                Ok(Some(Ok(more))) => scanned.add(more, request.hits_wanted()),
+                Err(_) | Ok(Some(Err(SearchError::Timeout))) => {
+                    scanned.partial = true;
                     break;
                 }
                 Ok(Some(Err(SearchError::Missing))) if !is_last => {
                     return Err(SearchError::Missing);
                 }
-                Ok(Some(Err(error @ (SearchError::Missing | SearchError::Damaged(_))))) => {
+                Ok(Some(Err(error @ (SearchError::Missing | SearchError::Corrupt(_))))) => {
                     tracing::error!(tenant, %error, "the index needs a rebuild");
-                    findings.partial = true;
+                    scanned.partial = true;
                 }
                 Ok(Some(Err(error))) => return Err(error),
             }
         }
-        Ok((plan, findings))
+        Ok((plan, scanned))
     }
 
     /// Every split with events that are kept, and whether they reach the end of the log.
@@ -225,7 +224,7 @@ impl Searcher {
         Ok((targets, tail.is_complete))
     }
 
-    async fn scan(&self, target: Target, plan: Arc<Plan>) -> Result<Findings, SearchError> {
+    async fn scan(&self, target: Target, plan: Arc<Plan>) -> Result<ScanResult, SearchError> {
         let split = match target.source {
             Source::Tail(split) => split,
             Source::Stored(record) => self.cache.get(&record).await?,

@@ -9,7 +9,7 @@ use tokio::time::{Instant, timeout_at};
 use uam_store::Store;
 use uam_store::log::{Log, Position};
 
-use crate::backlog::Allowance;
+use crate::backlog::StepBudget;
 use crate::error::SearchError;
 use crate::split::{self, Split};
 use crate::watermark::Watermark;
@@ -21,18 +21,18 @@ const MAX_BYTES: u64 = 32 << 20;
 /// Past this for all tenants together, the tails of those that searched longest ago are dropped.
 const MAX_TOTAL_BYTES: u64 = 2 * MAX_BYTES;
 /// A tail is read in steps. Only so many run at once, whatever the number of searches.
-const STEPS_AT_ONCE: usize = 2;
+const CONCURRENT_STEPS: usize = 2;
 const STEP_WRITER_BYTES: usize = 16 << 20;
 
 type SharedTail = Arc<tokio::sync::Mutex<Tail>>;
 
 pub(crate) struct Tails {
     /// The tails of the tenants that searched last, the latest first.
-    kept: Mutex<VecDeque<Kept>>,
-    turns: Arc<Semaphore>,
+    cached: Mutex<VecDeque<CachedTail>>,
+    permits: Arc<Semaphore>,
 }
 
-struct Kept {
+struct CachedTail {
     tenant: String,
     tail: SharedTail,
     bytes: u64,
@@ -41,8 +41,8 @@ struct Kept {
 impl Default for Tails {
     fn default() -> Self {
         Self {
-            kept: Mutex::default(),
-            turns: Arc::new(Semaphore::new(STEPS_AT_ONCE)),
+            cached: Mutex::default(),
+            permits: Arc::new(Semaphore::new(CONCURRENT_STEPS)),
         }
     }
 }
@@ -69,15 +69,15 @@ impl Tails {
         tail.start_at(from);
         while tail.position.events_until(heads) > 0
             && tail.bytes() < MAX_BYTES
-            && let Some(turn) = self.turn(deadline).await
+            && let Some(permit) = self.permit(deadline).await
         {
             let has_grown = tail
-                .extend(store.log(tenant), heads, deadline, turn)
+                .extend(store.log(tenant), heads, deadline, permit)
                 .await?;
             self.set_size(tenant, tail.bytes());
             // Merging only saves later searches time, so it may not cost this one its own.
-            if let Some(turn) = self.turn(deadline).await {
-                timeout_at(deadline, tail.merge(turn))
+            if let Some(permit) = self.permit(deadline).await {
+                timeout_at(deadline, tail.merge(permit))
                     .await
                     .unwrap_or(Ok(()))?;
             }
@@ -88,47 +88,48 @@ impl Tails {
         self.set_size(tenant, tail.bytes());
         Ok(TailSplits {
             splits: tail
-                .pieces
+                .chunks
                 .iter()
-                .map(|piece| piece.split.clone())
+                .map(|chunk| chunk.split.clone())
                 .collect(),
             is_complete: tail.position.events_until(heads) == 0,
         })
     }
 
-    async fn turn(&self, deadline: Instant) -> Option<OwnedSemaphorePermit> {
-        let turn = timeout_at(deadline, Arc::clone(&self.turns).acquire_owned());
-        turn.await.ok()?.ok()
+    async fn permit(&self, deadline: Instant) -> Option<OwnedSemaphorePermit> {
+        let permit = timeout_at(deadline, Arc::clone(&self.permits).acquire_owned());
+        permit.await.ok()?.ok()
     }
 
     fn of(&self, tenant: &str) -> SharedTail {
-        let mut tails = self.kept();
-        let known = tails.iter().position(|kept| kept.tenant == tenant);
+        let mut tails = self.cached();
+        let known = tails.iter().position(|cached| cached.tenant == tenant);
         let known = known.and_then(|index| tails.remove(index));
-        let kept = known.unwrap_or_else(|| Kept {
+        let cached = known.unwrap_or_else(|| CachedTail {
             tenant: tenant.to_owned(),
             tail: SharedTail::default(),
             bytes: 0,
         });
-        let tail = Arc::clone(&kept.tail);
-        tails.push_front(kept);
+        let tail = Arc::clone(&cached.tail);
+        tails.push_front(cached);
         tails.truncate(MAX_TENANTS);
         tail
     }
 
     fn set_size(&self, tenant: &str, bytes: u64) {
-        let mut tails = self.kept();
-        if let Some(kept) = tails.iter_mut().find(|kept| kept.tenant == tenant) {
-            kept.bytes = bytes;
+        let mut tails = self.cached();
+        if let Some(cached) = tails.iter_mut().find(|cached| cached.tenant == tenant) {
+            cached.bytes = bytes;
         }
-        while tails.len() > 1 && tails.iter().map(|kept| kept.bytes).sum::<u64>() > MAX_TOTAL_BYTES
+        while tails.len() > 1
+            && tails.iter().map(|cached| cached.bytes).sum::<u64>() > MAX_TOTAL_BYTES
         {
             tails.pop_back();
         }
     }
 
-    fn kept(&self) -> MutexGuard<'_, VecDeque<Kept>> {
-        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    fn cached(&self) -> MutexGuard<'_, VecDeque<CachedTail>> {
+        self.cached.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -137,10 +138,10 @@ impl Tails {
 struct Tail {
     start: Watermark,
     position: Position,
-    pieces: Vec<Piece>,
+    chunks: Vec<Chunk>,
 }
 
-struct Piece {
+struct Chunk {
     split: Arc<Split>,
     through: Watermark,
 }
@@ -152,14 +153,14 @@ impl Tail {
             // A rebuild has moved the index back.
             *self = Self::default();
         }
-        self.pieces
-            .retain(|piece| !start.has_reached(&piece.through));
+        self.chunks
+            .retain(|chunk| !start.has_reached(&chunk.through));
         self.position = self.position.or_further(from);
         self.start = start;
     }
 
     fn bytes(&self) -> u64 {
-        self.pieces.iter().map(|piece| piece.split.bytes()).sum()
+        self.chunks.iter().map(|chunk| chunk.split.bytes()).sum()
     }
 
     /// False if there was nothing to add.
@@ -168,18 +169,18 @@ impl Tail {
         log: Log<'_>,
         heads: &Position,
         deadline: Instant,
-        turn: OwnedSemaphorePermit,
+        permit: OwnedSemaphorePermit,
     ) -> Result<bool, SearchError> {
-        let allowance = Allowance {
+        let budget = StepBudget {
             writer_bytes: STEP_WRITER_BYTES,
             deadline,
-            _turn: Some(turn),
+            _permit: Some(permit),
         };
-        let Some((split, position)) = backlog::index(log, &self.position, heads, allowance).await?
+        let Some((split, position)) = backlog::index(log, &self.position, heads, budget).await?
         else {
             return Ok(false);
         };
-        self.pieces.push(Piece {
+        self.chunks.push(Chunk {
             split: Arc::new(Split::in_memory(split.bytes)?),
             through: Watermark::from(&position),
         });
@@ -187,28 +188,28 @@ impl Tail {
         Ok(true)
     }
 
-    async fn merge(&mut self, turn: OwnedSemaphorePermit) -> Result<(), SearchError> {
+    async fn merge(&mut self, permit: OwnedSemaphorePermit) -> Result<(), SearchError> {
         let sizes: Vec<u64> = self
-            .pieces
+            .chunks
             .iter()
-            .map(|piece| piece.split.bytes())
+            .map(|chunk| chunk.split.bytes())
             .collect();
         let Some(run) = merge_policy::choose(&sizes) else {
             return Ok(());
         };
-        let pieces = self.pieces[run.clone()].iter();
-        let splits: Vec<_> = pieces.map(|piece| piece.split.clone()).collect();
-        let (start, through) = (self.start.clone(), self.pieces[run.end - 1].through.clone());
+        let chunks = self.chunks[run.clone()].iter();
+        let splits: Vec<_> = chunks.map(|chunk| chunk.split.clone()).collect();
+        let (start, through) = (self.start.clone(), self.chunks[run.end - 1].through.clone());
         let merged = spawn_blocking(move || {
-            let _turn = turn;
+            let _permit = permit;
             split::merge(&splits, &start)
         })
         .await??;
         let merged = merged
             .map(|merged| Split::in_memory(merged.bytes))
             .transpose()?;
-        let piece = merged.map(Arc::new).map(|split| Piece { split, through });
-        self.pieces.splice(run, piece);
+        let chunk = merged.map(Arc::new).map(|split| Chunk { split, through });
+        self.chunks.splice(run, chunk);
         Ok(())
     }
 }

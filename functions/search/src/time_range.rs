@@ -18,7 +18,7 @@ impl TimeRange {
         self.earliest.max(other.earliest) <= self.latest.min(other.latest)
     }
 
-    pub fn spanning(self, other: Self) -> Self {
+    pub fn union(self, other: Self) -> Self {
         Self {
             earliest: self.earliest.min(other.earliest),
             latest: self.latest.max(other.latest),

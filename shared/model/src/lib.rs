@@ -23,6 +23,13 @@ pub mod catalog;
 mod envelope;
 mod error;
 mod event;
+// The service's own reading of stored events, which is no part of the stable API.
+#[doc(hidden)]
+pub mod facet;
+#[doc(hidden)]
+pub mod facts;
+#[doc(hidden)]
+pub mod json;
 pub mod limits;
 pub mod payload;
 mod required;

@@ -4,7 +4,7 @@
 //! [`list`], which turns each element into text and cuts as it goes.
 
 use serde_json::{Value, json};
-use uam_json::{Field, children};
+use uam_model::json::{Field, children};
 use uam_model::limits::MAX_EVENT_BYTES;
 
 /// Leaves room for `tenantId` and `receivedTimestamp`.

@@ -10,7 +10,7 @@ use std::fmt;
 use serde::Deserializer as _;
 use serde::de::{IgnoredAny, Visitor};
 use serde_json::Deserializer;
-use uam_json::children;
+use uam_model::json::children;
 
 /// More members or elements than this cannot fit in an event, and would only cost memory.
 const MAX_CHILDREN: usize = 200_000;

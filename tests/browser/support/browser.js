@@ -10,7 +10,7 @@ import { setting } from "./service.js";
 
 /** @import { Locator, Page } from "playwright-core" */
 
-const PATIENCE_MILLISECONDS = 30_000;
+const TIMEOUT_MILLISECONDS = 30_000;
 
 const browser = await chromium.launch({
   executablePath: setting("UAM_CHROMIUM"),
@@ -31,7 +31,7 @@ export function dashboardAt(url) {
       const options = { baseURL: url, viewport: { width: 1360, height: 900 }, timezoneId: "Asia/Kathmandu" };
       const context = await browser.newContext({ ...options, reducedMotion: "reduce" });
       t.after(() => context.close());
-      context.setDefaultTimeout(PATIENCE_MILLISECONDS);
+      context.setDefaultTimeout(TIMEOUT_MILLISECONDS);
       /** @type {string[]} */
       const faults = [];
       context.on("weberror", (error) => faults.push(String(error.error().stack)));
@@ -59,7 +59,7 @@ export function dashboardAt(url) {
  */
 export async function expectTexts(elements, expected) {
   const read = async () => (await elements.allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
-  const deadline = Date.now() + PATIENCE_MILLISECONDS;
+  const deadline = Date.now() + TIMEOUT_MILLISECONDS;
   while (!isDeepStrictEqual(await read(), expected) && Date.now() < deadline) await setTimeout(50);
   assert.deepEqual(await read(), expected);
 }

@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use jiff::Timestamp;
 use serde_json::Value;
-use uam_json::Field;
 use uam_manifest::Manifest;
 use uam_model::Event;
+use uam_model::json::Field;
 use uam_sources::{Entries, Reading, Source};
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;

@@ -195,4 +195,7 @@ async fn assert_dashboard_loads(api: &Api) {
         api.get("/v1/nothing").await.expect(404)["code"],
         "not_found"
     );
+    // The dashboard takes every route that is left, and would answer 404.
+    let wrong_method = api.get("/v1/index/rebuild").await;
+    assert_eq!(wrong_method.expect(405)["code"], "method_not_allowed");
 }

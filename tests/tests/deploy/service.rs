@@ -18,7 +18,15 @@ use uam_tests::{binary, repository};
 use crate::recorder::Recorder;
 use crate::stack::{Stack, request, text};
 
-pub const FUNCTIONS: [&str; 6] = ["ingest", "config", "search", "export", "collect", "index"];
+pub const FUNCTIONS: [&str; 7] = [
+    "ingest",
+    "config",
+    "search",
+    "dashboard",
+    "export",
+    "collect",
+    "index",
+];
 
 /// Uncompressed, since debug binaries are large.
 const ZIP: &str = "import sys, zipfile

@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use super::Page;
+use super::page::Page;
 use super::summary::Summary;
 use crate::output::{self, escaped_json};
 

@@ -1,9 +1,7 @@
 //! The fields of an event that a row shows.
 
-use std::borrow::Cow;
-
-use uam_json::Field;
-use uam_model::catalog;
+use uam_model::facts::Facts;
+use uam_model::json::Field;
 
 pub(super) struct Summary {
     pub time: String,
@@ -18,24 +16,17 @@ pub(super) struct Summary {
 
 impl Summary {
     pub fn of(event: &str) -> Self {
-        let event = Field::new(event).object();
-        let payload = event.get("auditPayload").object();
-        let context = payload.get("technologyContext");
-        let types = [event.get("type"), payload.get("type"), context.get("type")].map(Field::text);
-        let [own_type, payload_type, context_type] = types.each_ref().map(Option::as_deref);
-        let event_type = catalog::type_of(own_type, payload_type, context_type);
-        let targets = event.get("targets").elements().into_iter().flatten();
+        let facts = Facts::read(event);
+        let (event, payload) = (&facts.envelope, &facts.payload);
+        let targets: Vec<_> = facts.target_names(Field::text).collect();
         Self {
             time: text(event.get("eventTimestamp")),
             id: text(event.get("id")),
-            event_type: event_type.unwrap_or_default().to_owned(),
+            event_type: facts.event_type(Field::text).unwrap_or_default(),
             action: text(event.get("action")),
             status: text(event.get("actionStatus")),
-            actor: text(event.get("actor").get("id")),
-            targets: targets
-                .filter_map(name_or_id)
-                .collect::<Vec<_>>()
-                .join(", "),
+            actor: text(facts.actor.get("id")),
+            targets: targets.join(", "),
             query: text(payload.get("query")),
         }
     }
@@ -43,9 +34,4 @@ impl Summary {
 
 fn text(field: Field) -> String {
     field.text().unwrap_or_default().into_owned()
-}
-
-fn name_or_id(target: Field<'_>) -> Option<Cow<'_, str>> {
-    let name = target.get("name").text().filter(|name| !name.is_empty());
-    name.or_else(|| target.get("id").text())
 }

@@ -9,10 +9,11 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
+use uam_model::facts::Facts;
 
 use super::Encoder;
 use column::Column;
-use row::{COLUMNS, Row};
+use row::COLUMNS;
 
 /// A row group is held unpacked until it is written, so this bounds the encoder's memory.
 const ROW_GROUP_BYTES: usize = 12 * 1024 * 1024;
@@ -65,7 +66,7 @@ impl Parquet {
 impl Encoder for Parquet {
     fn write(&mut self, ndjson: &str) -> anyhow::Result<()> {
         for json in ndjson.lines() {
-            let row = Row::read(json);
+            let row = Facts::read(json);
             for column in &mut self.columns {
                 self.held_bytes += column.push(&row);
             }

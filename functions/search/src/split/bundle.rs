@@ -15,8 +15,11 @@ use tantivy::directory::{
 };
 use tantivy::{Directory, Index};
 
-use super::FORMAT;
 use crate::error::SearchError;
+
+/// Raise this with any change to words, facets, the schema, the bundle or the catalogue, and with
+/// a tantivy that cannot read the files of the one before. Indexes are then rebuilt from the log.
+pub(crate) const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -57,13 +60,13 @@ impl Bundle {
             .unwrap_or_default();
         let header = serde_json::from_slice::<Header>(line).ok();
         let header = header.filter(|header| header.format == FORMAT);
-        let header = header.ok_or(SearchError::Damaged("its format is unknown"))?;
+        let header = header.ok_or(SearchError::Corrupt("its format is unknown"))?;
         let mut files = HashMap::new();
         let mut start = line.len() + 1;
         for (name, length) in header.files {
             let end = start.saturating_add(length);
             if end > bytes.len() {
-                return Err(SearchError::Damaged("it is cut short"));
+                return Err(SearchError::Corrupt("it is cut short"));
             }
             files.insert(name, bytes.slice(start..end));
             start = end;

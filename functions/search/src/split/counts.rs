@@ -4,14 +4,13 @@ use std::collections::{BTreeMap, HashMap};
 
 use tantivy::columnar::StrColumn;
 use tantivy::{DocId, InvertedIndexReader};
+use uam_model::facet::Facet;
 
-use super::Split;
-use super::matcher::{Mask, for_each_block};
-use super::scan::Matches;
+use super::matcher::{Mask, Matches, for_each_block};
+use super::reader::Split;
+use super::result::{Counts, Series};
 use super::schema::FIELDS;
 use crate::error::SearchError;
-use crate::facet::Facet;
-use crate::findings::{Counts, Series};
 
 impl Split {
     pub(super) fn count(&self, facet: Facet, matches: &Matches) -> Result<Counts, SearchError> {
@@ -88,7 +87,7 @@ fn values(column: &StrColumn, ordinals: &[u64]) -> Result<Vec<String>, SearchErr
     let mut values = Vec::with_capacity(ordinals.len());
     let push = |value: &[u8]| values.push(String::from_utf8_lossy(value).into_owned());
     if !column.dictionary().sorted_ords_to_term_cb(ordinals, push)? {
-        return Err(SearchError::Damaged("a facet's value is missing"));
+        return Err(SearchError::Corrupt("a facet's value is missing"));
     }
     Ok(values)
 }

@@ -6,14 +6,22 @@ use tantivy::postings::TermInfo;
 use tantivy::query::{EnableScoring, PhraseQuery, Query as _};
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocId, InvertedIndexReader, SegmentReader, Term};
+use uam_query::{Query, Scope};
 
 use super::schema::FIELDS;
-use super::terms::PLACE_SEPARATOR;
+use super::terms::LOCATION_SEPARATOR;
 use crate::error::SearchError;
-use crate::query::{Query, Scope};
 
 /// Whether each document matches.
 pub(super) type Mask = Vec<bool>;
+
+/// The events that a search matched, in the two forms that counting uses.
+pub(super) struct Matches {
+    pub mask: Mask,
+    pub docs: Vec<DocId>,
+    /// The time of each of `docs`.
+    pub times: Vec<i64>,
+}
 
 pub(super) struct Matcher<'a> {
     pub reader: &'a SegmentReader,
@@ -70,7 +78,7 @@ impl Matcher<'_> {
         Ok(())
     }
 
-    /// Visits each term that `last` stands for, and looks for `leading` before it in the same place.
+    /// Visits each term that `last` stands for, and looks for `leading` before it in the same location.
     fn mark_words(
         &self,
         mask: &mut Mask,
@@ -81,7 +89,7 @@ impl Matcher<'_> {
     ) -> Result<(), SearchError> {
         let start = match prefix {
             true => last.to_owned(),
-            false => format!("{last}{PLACE_SEPARATOR}"),
+            false => format!("{last}{LOCATION_SEPARATOR}"),
         };
         // No UTF-8 text holds this byte.
         let end = [start.as_bytes(), &[0xFF]].concat();
@@ -89,11 +97,11 @@ impl Matcher<'_> {
         let mut terms = index.terms().range().ge(&start).lt(end).into_stream()?;
         while let Some((term, info)) = terms.next() {
             if Instant::now() > self.deadline {
-                return Err(SearchError::OutOfTime);
+                return Err(SearchError::Timeout);
             }
             let term = String::from_utf8_lossy(term);
-            let (word, place) = term.split_once(PLACE_SEPARATOR).unwrap_or_default();
-            if !includes(scope, place) {
+            let (word, location) = term.split_once(LOCATION_SEPARATOR).unwrap_or_default();
+            if !includes(scope, location) {
                 continue;
             }
             if leading.is_empty() {
@@ -101,7 +109,7 @@ impl Matcher<'_> {
                 continue;
             }
             let words = leading.iter().map(String::as_str).chain([word]);
-            let phrase = words.map(|word| format!("{word}{PLACE_SEPARATOR}{place}"));
+            let phrase = words.map(|word| format!("{word}{LOCATION_SEPARATOR}{location}"));
             let phrase = phrase.map(|text| Term::from_field_text(FIELDS.words, &text));
             PhraseQuery::new(phrase.collect())
                 .weight(EnableScoring::disabled_from_schema(&FIELDS.schema))?
@@ -111,11 +119,11 @@ impl Matcher<'_> {
     }
 }
 
-fn includes(scope: &Scope, place: &str) -> bool {
+fn includes(scope: &Scope, location: &str) -> bool {
     match scope {
-        Scope::Anywhere => place.starts_with('.'),
-        Scope::Path(keys) => place.contains(keys),
-        Scope::Facet(facet) => place == facet.name(),
+        Scope::Anywhere => location.starts_with('.'),
+        Scope::Path(keys) => location.contains(keys),
+        Scope::Facet(facet) => location == facet.name(),
     }
 }
 

@@ -6,21 +6,13 @@ use std::sync::Arc;
 
 use tantivy::DocId;
 
-use super::Split;
-use super::matcher::{Mask, Matcher};
+use super::matcher::{Matcher, Matches};
+use super::reader::Split;
+use super::result::{Hit, Plan, ScanResult};
 use crate::cursor::Cursor;
 use crate::error::SearchError;
-use crate::findings::{Findings, Hit, Plan};
 use crate::request::Request;
 use crate::watermark::Watermark;
-
-/// The events that a search matched, in the two forms that counting uses.
-pub(super) struct Matches {
-    pub mask: Mask,
-    pub docs: Vec<DocId>,
-    /// The time of each of `docs`.
-    times: Vec<i64>,
-}
 
 impl Split {
     /// Searches the split's events, except those that `hidden` covers.
@@ -28,33 +20,33 @@ impl Split {
         self: &Arc<Self>,
         plan: &Plan,
         hidden: Option<&Watermark>,
-    ) -> Result<Findings, SearchError> {
-        let mut findings = Findings::default();
+    ) -> Result<ScanResult, SearchError> {
+        let mut scanned = ScanResult::default();
         let matches = self.matches(plan, hidden)?;
         if matches.docs.is_empty() {
-            return Ok(findings);
+            return Ok(scanned);
         }
-        findings.total = matches.docs.len() as u64;
-        findings.hits = self.newest(&matches, &plan.request);
+        scanned.total = matches.docs.len() as u64;
+        scanned.hits = self.newest(&matches, &plan.request);
         for &facet in &plan.request.facets {
-            findings.facets.insert(facet, self.count(facet, &matches)?);
+            scanned.facets.insert(facet, self.count(facet, &matches)?);
         }
         let Some(grid) = &plan.grid else {
-            return Ok(findings);
+            return Ok(scanned);
         };
         let buckets: Vec<usize> = matches
             .times
             .iter()
             .map(|&time| grid.bucket(time))
             .collect();
-        findings.buckets = vec![0; grid.buckets];
+        scanned.buckets = vec![0; grid.buckets];
         for &bucket in &buckets {
-            findings.buckets[bucket] += 1;
+            scanned.buckets[bucket] += 1;
         }
         if let Some(facet) = plan.request.split_by {
-            findings.series = self.count_by_bucket(facet, &matches.docs, &buckets)?;
+            scanned.series = self.count_by_bucket(facet, &matches.docs, &buckets)?;
         }
-        Ok(findings)
+        Ok(scanned)
     }
 
     fn matches(&self, plan: &Plan, hidden: Option<&Watermark>) -> Result<Matches, SearchError> {

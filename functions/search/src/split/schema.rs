@@ -7,10 +7,11 @@ use tantivy::TantivyDocument;
 use tantivy::schema::{
     FAST, Field, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions,
 };
+use uam_model::facet::{self, Facet};
+use uam_model::facts::Facts;
 
 use super::terms::facet_text;
 use crate::error::SearchError;
-use crate::facet::{self, Facet, shortened};
 use crate::watermark::Sequence;
 
 pub(super) const TIME: &str = "time";
@@ -59,8 +60,12 @@ impl Fields {
 }
 
 pub(super) fn document(sequence: Sequence, json: &str) -> Result<TantivyDocument, SearchError> {
-    let event = uam_json::Field::new(json).object();
-    let time = event.get("eventTimestamp").string().unwrap_or_default();
+    let event = Facts::read(json);
+    let time = event
+        .envelope
+        .get("eventTimestamp")
+        .string()
+        .unwrap_or_default();
     let time: Timestamp = time
         .parse()
         .map_err(|cause| SearchError::UnreadableTime { sequence, cause })?;
@@ -71,8 +76,8 @@ pub(super) fn document(sequence: Sequence, json: &str) -> Result<TantivyDocument
         document.add_text(FIELDS.words, facet_text(facet.name(), &value));
         document.add_text(FIELDS.facet(facet), value);
     }
-    let id = event.get("id").string().unwrap_or_default();
-    document.add_text(FIELDS.id, shortened(&id));
+    let id = event.envelope.get("id").string().unwrap_or_default();
+    document.add_text(FIELDS.id, facet::truncated(&id));
     document.add_text(FIELDS.json, json);
     document.add_i64(FIELDS.time, time.as_microsecond());
     document.add_u64(FIELDS.sequence, sequence.0);

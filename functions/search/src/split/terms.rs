@@ -1,26 +1,24 @@
 //! The terms of an event, made one at a time: each repeats its path, so together they can take
 //! hundreds of times the event's size.
 //!
-//! Every word is indexed once, as the term `word:place`. The place is the value's path between
+//! Every word is indexed once, as the term `word:location`. The location is the value's path between
 //! dots, such as `.actor.id.`, or a facet's name. A keyword is then a range of terms, and
 //! `field:word` a part of that range. Each value ends with the empty word, which tells that the
 //! field is present and keeps a phrase from running into the next value.
 
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
-use uam_json::{Field, children};
+use uam_model::json::{Field, children};
+use uam_query::MAX_PATH_BYTES;
+use uam_query::words::{fold, for_each_word};
 
-use crate::words::{fold, for_each_word};
-
-pub(super) const PLACE_SEPARATOR: char = ':';
-/// Of a longer path only the end is kept, since each word repeats it.
-pub(crate) const MAX_PATH_BYTES: usize = 160;
+pub(super) const LOCATION_SEPARATOR: char = ':';
 
 /// Reads an event's JSON, or the text that [`facet_text`] gives.
 #[derive(Clone)]
 pub(super) struct TermTokenizer;
 
 pub(super) fn facet_text(facet: &str, value: &str) -> String {
-    format!("{facet}{PLACE_SEPARATOR}{value}")
+    format!("{facet}{LOCATION_SEPARATOR}{value}")
 }
 
 impl Tokenizer for TermTokenizer {
@@ -31,8 +29,8 @@ impl Tokenizer for TermTokenizer {
         if text.starts_with('{') {
             terms.path.push('.');
             terms.enter(text);
-        } else if let Some((facet, value)) = text.split_once(PLACE_SEPARATOR) {
-            terms.place.push_str(facet);
+        } else if let Some((facet, value)) = text.split_once(LOCATION_SEPARATOR) {
+            terms.location.push_str(facet);
             terms.start_value(value);
         }
         terms
@@ -44,7 +42,7 @@ pub(super) struct Terms<'a> {
     /// The objects and arrays around the current value, the outermost first.
     open: Vec<Container<'a>>,
     path: String,
-    place: String,
+    location: String,
     /// The current value's words, each with a space after it, and how far they have been given.
     words: String,
     given: usize,
@@ -88,10 +86,10 @@ impl<'a> Terms<'a> {
             });
         } else if let Some(text) = Field::new(json).text() {
             let excess = self.path.len().saturating_sub(MAX_PATH_BYTES);
-            self.place.clear();
-            self.place.push_str(if excess > 0 { ".*" } else { "" });
+            self.location.clear();
+            self.location.push_str(if excess > 0 { ".*" } else { "" });
             let end = &self.path[self.path.floor_char_boundary(excess)..];
-            self.place.push_str(end);
+            self.location.push_str(end);
             self.start_value(&text);
         }
     }
@@ -113,8 +111,8 @@ impl TokenStream for Terms<'_> {
                 token.position = token.position.wrapping_add(1);
                 token.text.clear();
                 token.text.push_str(word);
-                token.text.push(PLACE_SEPARATOR);
-                token.text.push_str(&self.place);
+                token.text.push(LOCATION_SEPARATOR);
+                token.text.push_str(&self.location);
                 return true;
             }
             if !self.step() {

@@ -9,9 +9,10 @@ use tantivy::store::{Compressor, ZstdCompressor};
 use tantivy::tokenizer::TokenizerManager;
 use tantivy::{BitSet, Index, IndexSettings, SegmentReader, SingleSegmentIndexWriter};
 
+use super::bundle;
+use super::reader::Split;
 use super::schema::{self, FIELDS};
 use super::terms::TermTokenizer;
-use super::{Split, bundle};
 use crate::error::SearchError;
 use crate::time_range::TimeRange;
 use crate::watermark::{Sequence, Watermark};
@@ -87,7 +88,7 @@ pub(crate) fn merge(
 
 fn finish(index: &Index, directory: &RamDirectory) -> Result<NewSplit, SearchError> {
     let segment = index.searchable_segments()?.pop();
-    let segment = segment.ok_or(SearchError::Damaged("it has no segment"))?;
+    let segment = segment.ok_or(SearchError::Corrupt("it has no segment"))?;
     let times = SegmentReader::open(&segment)?
         .fast_fields()
         .i64(schema::TIME)?;

@@ -209,5 +209,10 @@ impl Log<'_> {
 
 /// The `id` of a stored event.
 pub(super) fn id_of(json: &str) -> Option<String> {
-    Some(uam_json::Field::new(json).get("id").string()?.into_owned())
+    Some(
+        uam_model::json::Field::new(json)
+            .get("id")
+            .string()?
+            .into_owned(),
+    )
 }

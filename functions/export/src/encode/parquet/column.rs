@@ -4,19 +4,18 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::file::writer::SerializedColumnWriter;
-
-use super::row::Row;
+use uam_model::facts::Facts;
 
 /// The memory that a value takes besides its text, by the time it is written.
 const VALUE_BYTES: usize = 48;
 
 /// A column's type, and how to get its value from a row. Every column may be null.
 pub(super) enum Kind {
-    Text(for<'a> fn(&'a Row<'a>) -> Option<std::borrow::Cow<'a, str>>),
-    Texts(fn(&Row) -> Option<Vec<String>>),
-    Time(fn(&Row) -> Option<Timestamp>),
-    Integer(fn(&Row) -> Option<i64>),
-    Double(fn(&Row) -> Option<f64>),
+    Text(for<'a> fn(&'a Facts<'a>) -> Option<std::borrow::Cow<'a, str>>),
+    Texts(fn(&Facts) -> Option<Vec<String>>),
+    Time(fn(&Facts) -> Option<Timestamp>),
+    Integer(fn(&Facts) -> Option<i64>),
+    Double(fn(&Facts) -> Option<f64>),
 }
 
 impl Kind {
@@ -58,7 +57,7 @@ impl Column {
     }
 
     /// Adds the row's value, and gives about how many bytes that takes.
-    pub fn push(&mut self, row: &Row) -> usize {
+    pub fn push(&mut self, row: &Facts) -> usize {
         let mut bytes = VALUE_BYTES;
         let pushed = match self.kind {
             Kind::Texts(get) => return bytes + self.push_list(get(row)),

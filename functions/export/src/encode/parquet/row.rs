@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use uam_json::{Field, Object};
-use uam_model::catalog;
+use uam_model::facts::{self, Facts};
+use uam_model::json::Field;
 use uam_model::limits::MAX_EVENT_BYTES;
 
 use super::column::Kind::{self, Double, Integer, Text, Texts, Time};
@@ -16,8 +16,8 @@ use super::column::Kind::{self, Double, Integer, Text, Texts, Time};
 #[rustfmt::skip]
 pub(super) static COLUMNS: &[(&str, Kind)] = &[
     ("id", Text(|row| row.envelope.get("id").text())),
-    ("event_type", Text(|row| row.event_type.as_deref().map(Cow::from))),
-    ("category", Text(|row| Some(catalog::find(row.event_type.as_deref()?)?.category.into()))),
+    ("event_type", Text(|row| row.event_type(Field::string).map(Cow::from))),
+    ("category", Text(|row| facts::category(&row.event_type(Field::string)?).map(Cow::from))),
     ("event_timestamp", Time(|row| row.envelope.get("eventTimestamp").parse())),
     ("received_timestamp", Time(|row| row.envelope.get("receivedTimestamp").parse())),
     ("tenant_id", Text(|row| row.envelope.get("tenantId").text())),
@@ -31,8 +31,8 @@ pub(super) static COLUMNS: &[(&str, Kind)] = &[
     ("session_id", Text(|row| row.envelope.get("sessionId").text())),
     ("request_id", Text(|row| row.envelope.get("requestId").text())),
     ("target_type", Text(|row| row.envelope.get("targetType").text())),
-    ("target_ids", Texts(target_ids)),
-    ("targets", Text(|row| row.envelope.get("targets").json())),
+    ("target_ids", Texts(|row| each(row.targets(), "id"))),
+    ("targets", Text(|row| row.targets().json())),
     ("related_resources", Text(|row| row.envelope.get("relatedResources").json())),
     ("technology", Text(technology)),
     ("query_id", Text(|row| row.payload.get("queryId").text())),
@@ -40,115 +40,40 @@ pub(super) static COLUMNS: &[(&str, Kind)] = &[
     ("duration_seconds", Double(|row| row.payload.get("duration").parse().filter(|it: &f64| it.is_finite()))),
     ("rows_produced", Integer(|row| row.context.get("rowsProduced").parse())),
     ("error_code", Text(|row| row.payload.get("errorCode").text())),
-    ("sensitivity", Text(sensitivity)),
-    ("objects_accessed", Texts(objects_accessed)),
+    ("sensitivity", Text(|row| Some(row.scores(Field::string).max_by_key(|score| score.rank)?.name))),
+    ("objects_accessed", Texts(|row| each(row.objects(), "name"))),
     ("columns_accessed", Texts(columns_accessed)),
     ("tags_accessed", Texts(tags_accessed)),
     ("event", Text(|row| Some(row.json.into()))),
 ];
 
-pub(super) struct Row<'a> {
-    json: &'a str,
-    event_type: Option<String>,
-    envelope: Object<'a>,
-    actor: Object<'a>,
-    payload: Object<'a>,
-    context: Object<'a>,
-}
-
-impl<'a> Row<'a> {
-    pub fn read(json: &'a str) -> Self {
-        let envelope = Field::new(json).object();
-        let payload = envelope.get("auditPayload").object();
-        let context = payload.get("technologyContext").object();
-        let [top, inner, platform] =
-            [&envelope, &payload, &context].map(|it| it.get("type").string());
-        let event_type = catalog::type_of(top.as_deref(), inner.as_deref(), platform.as_deref());
-        Self {
-            json,
-            event_type: event_type.map(str::to_owned),
-            actor: envelope.get("actor").object(),
-            envelope,
-            payload,
-            context,
-        }
-    }
-
-    fn objects(&self) -> Option<impl Iterator<Item = Object<'a>>> {
-        Some(
-            self.payload
-                .get("objectsAccessed")
-                .elements()?
-                .map(Field::object),
-        )
-    }
-}
-
-/// The member `key` of each object in a list.
-fn each<'a>(list: Field<'a>, key: &'a str) -> Option<impl Iterator<Item = String>> {
-    Some(
-        list.elements()?
-            .filter_map(move |it| Some(it.get(key).text()?.into_owned())),
-    )
-}
-
-fn names(list: Field) -> impl Iterator<Item = String> {
-    each(list, "name").into_iter().flatten()
-}
-
-fn target_ids(row: &Row) -> Option<Vec<String>> {
-    Some(each(row.envelope.get("targets"), "id")?.collect())
+/// The member `key` of each object in a list, or null if it is no list.
+fn each(list: Field, key: &str) -> Option<Vec<String>> {
+    let texts = list.elements()?.filter_map(|it| it.get(key).text());
+    Some(texts.map(Cow::into_owned).collect())
 }
 
 /// A refused query often has no targets, so its type comes first.
-fn technology<'a>(row: &'a Row<'a>) -> Option<Cow<'a, str>> {
-    match row.event_type.as_deref() {
-        Some("SnowflakeQuery") => Some("SNOWFLAKE".into()),
-        Some("DatabricksQuery") => Some("DATABRICKS".into()),
-        Some("TrinoQuery") => Some("STARBURST_TRINO".into()),
-        _ => each(row.envelope.get("targets"), "technology")?
-            .next()
-            .map(Cow::from),
-    }
-}
-
-/// The highest score of the query, its objects and their columns.
-fn sensitivity<'a>(row: &'a Row<'a>) -> Option<Cow<'a, str>> {
-    const RISING: [&str; 4] = [
-        "NONSENSITIVE",
-        "INDETERMINATE",
-        "SENSITIVE",
-        "HIGHLY_SENSITIVE",
-    ];
-    let score = |of: &Object<'a>| {
-        of.get("securityProfile")
-            .get("sensitivity")
-            .get("score")
-            .string()
+fn technology<'a>(row: &'a Facts<'a>) -> Option<Cow<'a, str>> {
+    let event_type = row.event_type(Field::string).unwrap_or_default();
+    let of_target = || {
+        row.targets()
+            .objects()
+            .find_map(|it| it.get("technology").text())
     };
-    let mut scores = Vec::from_iter(score(&row.payload));
-    for object in row.objects().into_iter().flatten() {
-        scores.extend(score(&object));
-        let columns = object.get("columns").elements().into_iter().flatten();
-        scores.extend(columns.filter_map(|column| score(&column.object())));
-    }
-    scores
-        .into_iter()
-        .max_by_key(|score| RISING.iter().position(|known| known == score))
-}
-
-fn objects_accessed(row: &Row) -> Option<Vec<String>> {
-    Some(each(row.payload.get("objectsAccessed"), "name")?.collect())
+    facts::technology(&event_type)
+        .map(Cow::from)
+        .or_else(of_target)
 }
 
 /// Each as `object.column`. A long name repeated for many columns could fill any memory, so a list
 /// larger than the largest event is null.
-fn columns_accessed(row: &Row) -> Option<Vec<String>> {
+fn columns_accessed(row: &Facts) -> Option<Vec<String>> {
     let (mut found, mut room) = (Vec::new(), MAX_EVENT_BYTES);
-    for object in row.objects()? {
+    for object in row.objects().elements()?.map(Field::object) {
         let prefix = object.get("name").text().map(|name| format!("{name}."));
         let prefix = prefix.unwrap_or_default();
-        for column in names(object.get("columns")) {
+        for column in facts::columns(&object).filter_map(|it| it.get("name").text()) {
             room = room.checked_sub(prefix.len() + column.len())?;
             found.push(format!("{prefix}{column}"));
         }
@@ -156,13 +81,9 @@ fn columns_accessed(row: &Row) -> Option<Vec<String>> {
     Some(found)
 }
 
-fn tags_accessed(row: &Row) -> Option<Vec<String>> {
-    let mut found = BTreeSet::new();
-    for object in row.objects()? {
-        found.extend(names(object.get("tags")));
-        for column in object.get("columns").elements().into_iter().flatten() {
-            found.extend(names(column.get("tags")));
-        }
-    }
-    Some(found.into_iter().collect())
+fn tags_accessed(row: &Facts) -> Option<Vec<String>> {
+    let tags = row.accessed().flat_map(|(_, part)| facts::tags(&part));
+    let tags: BTreeSet<_> = tags.filter_map(Field::text).collect();
+    let is_list = row.objects().elements().is_some();
+    is_list.then(|| tags.into_iter().map(Cow::into_owned).collect())
 }

@@ -1,5 +1,8 @@
 //! Serves the dashboard from files that are built into the binary.
 
+#[cfg(test)]
+mod bundle;
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::LazyLock;
 
@@ -9,58 +12,16 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use uam_http::Problem;
 
-macro_rules! embedded {
-    ($($name:literal,)*) => {
-        &[$(($name, include_str!(concat!("../dashboard/assets/", $name))),)*]
-    };
-}
+const PAGE: &str = include_str!("../web/index.html");
+const SCRIPT: &str = include_str!(concat!(env!("OUT_DIR"), "/main.js"));
+const STYLES: &str = include_str!(concat!(env!("OUT_DIR"), "/main.css"));
+const ICON: &str = include_str!("../web/assets/icon.svg");
 
-const PAGE: &str = include_str!("../dashboard/index.html");
-const ASSETS: &[(&str, &str)] = embedded![
-    "core/api.js",
-    "core/dom.js",
-    "core/format.js",
-    "core/json.js",
-    "core/range.js",
-    "core/route.js",
-    "core/session.js",
-    "icon.svg",
-    "main.js",
-    "model/csv.js",
-    "model/event.js",
-    "model/phrases.js",
-    "model/sentence.js",
-    "model/vocabulary.js",
-    "pages/collectors.js",
-    "pages/data-sources.js",
-    "pages/events.js",
-    "pages/exports.js",
-    "pages/overview.js",
-    "pages/sign-in.js",
-    "pages/users.js",
-    "parts/chart.js",
-    "parts/code.js",
-    "parts/directory.js",
-    "parts/download.js",
-    "parts/event-detail.js",
-    "parts/event-dialog.js",
-    "parts/event-list.js",
-    "parts/export-form.js",
-    "parts/facets.js",
-    "parts/frame.js",
-    "parts/icons.js",
-    "parts/report.js",
-    "parts/scheduled.js",
-    "parts/search-controls.js",
-    "parts/sidebar.js",
-    "parts/states.js",
-    "parts/widgets.js",
-    "styles/base.css",
-    "styles/charts.css",
-    "styles/controls.css",
-    "styles/events.css",
-    "styles/layout.css",
-    "styles/widgets.css",
+/// Name, type and content.
+const ASSETS: [(&str, &str, &str); 3] = [
+    ("main.js", "text/javascript; charset=utf-8", SCRIPT),
+    ("main.css", "text/css; charset=utf-8", STYLES),
+    ("icon.svg", "image/svg+xml", ICON),
 ];
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -75,7 +36,7 @@ static FOLDER: LazyLock<String> = LazyLock::new(|| {
     format!("assets/{:016x}/", hasher.finish())
 });
 
-pub(crate) fn router() -> Router {
+pub fn router() -> Router {
     Router::new()
         .route("/", get(page))
         .route("/assets/{*name}", get(asset))
@@ -88,13 +49,8 @@ async fn page() -> Response {
 
 async fn asset(uri: Uri) -> Result<Response, Problem> {
     let wanted = uri.path().trim_start_matches('/').strip_prefix(&*FOLDER);
-    let found = ASSETS.iter().find(|(name, _)| Some(*name) == wanted);
-    let (name, text) = found.ok_or_else(|| Problem::not_found("file"))?;
-    let kind = match name.rsplit('.').next() {
-        Some("css") => "text/css; charset=utf-8",
-        Some("svg") => "image/svg+xml",
-        _ => "text/javascript; charset=utf-8",
-    };
+    let found = ASSETS.iter().find(|(name, ..)| Some(*name) == wanted);
+    let (_, kind, text) = found.ok_or_else(|| Problem::not_found("file"))?;
     Ok((headers(kind, "public, max-age=31536000, immutable"), *text).into_response())
 }
 
@@ -129,27 +85,30 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn every_file_in_the_folder_is_served_as_it_is_with_its_type() {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("dashboard/assets");
-        let entries = walkdir::WalkDir::new(&folder)
-            .into_iter()
-            .map(Result::unwrap);
-        let files: Vec<_> = entries
-            .filter(|entry| entry.file_type().is_file())
-            .collect();
-        for file in &files {
-            let name = file.path().strip_prefix(&folder).unwrap().display();
+    async fn every_file_in_the_folder_is_served_with_its_type() {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("web/assets");
+        let entries = walkdir::WalkDir::new(&folder).into_iter();
+        let paths = entries.map(|entry| entry.unwrap().into_path());
+        let files: Vec<_> = paths.filter(|path| path.is_file()).collect();
+        assert!(files.len() > ASSETS.len());
+        for file in files {
+            let extension = file.extension().unwrap().to_str().unwrap();
+            let (name, ..) = ASSETS.iter().find(|it| it.0.ends_with(extension)).unwrap();
             let (head, body) = fetch(&format!("/{}{name}", *FOLDER)).await;
-            assert_eq!(head.status, StatusCode::OK, "add {name} to ASSETS");
-            assert_eq!(body, std::fs::read_to_string(file.path()).unwrap());
-            let extension = file.path().extension().unwrap().to_str().unwrap();
+            assert_eq!(head.status, StatusCode::OK);
             let kind = head.headers[header::CONTENT_TYPE].to_str().unwrap();
             assert!(
                 kind.contains(&extension.replace("js", "javascript")),
-                "{name}: {kind}"
+                "{kind}"
             );
+
+            let source = std::fs::read_to_string(&file).unwrap();
+            let end_of_import = format!(".{extension}\";\n");
+            let after_imports = source.rsplit(end_of_import.as_str()).next();
+            let code = after_imports.unwrap().replace("\nexport ", "\n");
+            let code = code.trim_start_matches("export ");
+            assert!(body.contains(code), "nothing imports {}", file.display());
         }
-        assert_eq!(files.len(), ASSETS.len());
     }
 
     #[tokio::test]

@@ -1,9 +1,9 @@
 //! Cuts a query into operators, fields and texts.
 
-use super::QueryError;
+use crate::query::QueryError;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Open,
     Close,
     And,
@@ -20,19 +20,19 @@ pub(super) enum Kind {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Text {
+pub(crate) struct Text {
     pub text: String,
     /// Whether a `*` follows.
     pub prefix: bool,
 }
 
 #[derive(Debug)]
-pub(super) struct Token {
+pub(crate) struct Token {
     pub kind: Kind,
     pub at: usize,
 }
 
-pub(super) fn tokens(query: &str) -> Result<Vec<Token>, QueryError> {
+pub(crate) fn tokens(query: &str) -> Result<Vec<Token>, QueryError> {
     let characters: Vec<char> = query.chars().collect();
     let mut tokens: Vec<Token> = Vec::new();
     let mut index = 0;

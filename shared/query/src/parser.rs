@@ -3,17 +3,18 @@
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
-use super::lexer::{self, Kind, Text, Token};
-use super::{Query, QueryError, Scope};
-use crate::facet::{self, Facet};
-use crate::split::MAX_PATH_BYTES;
+use uam_model::catalog;
+use uam_model::facet::Facet;
+
+use crate::lexer::{self, Kind, Text, Token};
+use crate::query::{MAX_PATH_BYTES, Query, QueryError, Scope};
 use crate::words::{fold, words};
 
 const MAX_CHARACTERS: usize = 4096;
 const MAX_TERMS: usize = 128;
 const MAX_DEPTH: usize = 32;
 
-pub(crate) fn parse(query: &str) -> Result<Query, QueryError> {
+pub fn parse(query: &str) -> Result<Query, QueryError> {
     let length = query.chars().count();
     if length > MAX_CHARACTERS {
         let reason = format!("the query passes its limit of {MAX_CHARACTERS} characters");
@@ -81,10 +82,10 @@ impl Parser {
                     text: format!("{field}:{}", value.text),
                     prefix: value.prefix,
                 };
-                let mut readings = vec![self.term(scope, &whole, at)?];
+                let mut alternatives = vec![self.term(scope, &whole, at)?];
                 let in_field = field_scope(&field, at).and_then(|scope| term(&scope, &value, at));
-                readings.extend(in_field);
-                Ok(joined(readings, Query::Or))
+                alternatives.extend(in_field);
+                Ok(joined(alternatives, Query::Or))
             }
             Kind::Open => {
                 let query = self.any_of(scope, depth + 1)?;
@@ -115,17 +116,17 @@ fn term(scope: &Scope, Text { text, prefix }: &Text, at: usize) -> Result<Query,
         let reason = "only letters and digits can be searched for, and the term has none";
         return Err(QueryError::new(reason, at));
     }
-    let mut readings = vec![Query::Words {
+    let mut alternatives = vec![Query::Words {
         scope: scope.clone(),
         words,
         // In `hr.*` the last word is complete.
         prefix: *prefix && !text.ends_with(|last: char| last.is_ascii_punctuation() || last == ' '),
     }];
     if *scope == Scope::Facet(Facet::EventType) {
-        let types = facet::types_with_legacy_name(text);
-        readings.extend(types.map(|name| Query::Filter(Facet::EventType, name.to_owned())));
+        let types = catalog::with_legacy_name(text).map(|known| known.name);
+        alternatives.extend(types.map(|name| Query::Filter(Facet::EventType, name.to_owned())));
     }
-    Ok(joined(readings, Query::Or))
+    Ok(joined(alternatives, Query::Or))
 }
 
 fn field_scope(name: &str, at: usize) -> Result<Scope, QueryError> {

@@ -1,14 +1,12 @@
 //! What a search looks for.
 
-mod lexer;
-mod parser;
+use uam_model::facet::Facet;
 
-pub(crate) use parser::parse;
-
-use crate::facet::Facet;
+/// Of a longer path an index keeps only the end, since each word repeats it.
+pub const MAX_PATH_BYTES: usize = 160;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Query {
+pub enum Query {
     /// Words in a row within one value. With `prefix`, the last may go on.
     Words {
         scope: Scope,
@@ -29,7 +27,7 @@ pub(crate) enum Query {
 
 /// The values that words are looked for in.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Scope {
+pub enum Scope {
     Anywhere,
     /// Values whose path holds this run of keys.
     Path(String),
@@ -38,14 +36,14 @@ pub(crate) enum Scope {
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 #[error("{reason} at character {at}")]
-pub(crate) struct QueryError {
+pub struct QueryError {
     reason: String,
     /// Counted in code points, from 1.
-    at: usize,
+    pub(crate) at: usize,
 }
 
 impl QueryError {
-    fn new(reason: impl Into<String>, at: usize) -> Self {
+    pub(crate) fn new(reason: impl Into<String>, at: usize) -> Self {
         let reason = reason.into();
         Self { reason, at }
     }

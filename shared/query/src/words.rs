@@ -8,10 +8,10 @@ use unicode_normalization::char::is_combining_mark;
 /// A longer word becomes a run of pieces, so that no word is too long for the index.
 const PIECE_CHARS: usize = 64;
 /// Ends a piece that goes on and starts the next, so that no piece passes for a whole word.
-const JOINT: char = '+';
+const CONTINUATION: char = '+';
 
 /// Removes differences of letter case and of Unicode spelling.
-pub(crate) fn fold(text: &str) -> Cow<'_, str> {
+pub fn fold(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
             return text.to_ascii_lowercase().into();
@@ -27,7 +27,7 @@ pub(crate) fn fold(text: &str) -> Cow<'_, str> {
 }
 
 /// Calls `emit` with each word of `text`, folded, in order.
-pub(crate) fn for_each_word(text: &str, mut emit: impl FnMut(&str)) {
+pub fn for_each_word(text: &str, mut emit: impl FnMut(&str)) {
     let text = fold(text);
     let mut word_start = None;
     for (index, character) in text.char_indices() {
@@ -50,7 +50,7 @@ pub(crate) fn for_each_word(text: &str, mut emit: impl FnMut(&str)) {
     }
 }
 
-pub(crate) fn words(text: &str) -> Vec<String> {
+pub fn words(text: &str) -> Vec<String> {
     let mut words = Vec::new();
     for_each_word(text, |word| words.push(word.to_owned()));
     words
@@ -63,9 +63,9 @@ fn emit_pieces(word: &str, emit: &mut impl FnMut(&str)) {
     let mut piece = String::new();
     for (index, character) in word.chars().enumerate() {
         if index > 0 && index % PIECE_CHARS == 0 {
-            piece.push(JOINT);
+            piece.push(CONTINUATION);
             emit(&piece);
-            piece = JOINT.to_string();
+            piece = CONTINUATION.to_string();
         }
         piece.push(character);
     }

@@ -48,6 +48,12 @@ impl<'a> Field<'a> {
         self.string().or_else(|| self.json())
     }
 
+    /// A string that is not empty, or a number or boolean as it is written.
+    pub fn scalar(self) -> Option<Cow<'a, str>> {
+        let is_scalar = !self.0?.starts_with(['{', '[']);
+        self.text().filter(|text| is_scalar && !text.is_empty())
+    }
+
     pub fn parse<T: FromStr>(self) -> Option<T> {
         self.text()?.parse().ok()
     }
@@ -64,6 +70,11 @@ impl<'a> Field<'a> {
 
     pub fn elements(self) -> Option<impl Iterator<Item = Self>> {
         self.children('[')
+    }
+
+    /// An array's elements as objects. Any other value has none.
+    pub fn objects(self) -> impl Iterator<Item = Object<'a>> {
+        self.elements().into_iter().flatten().map(Self::object)
     }
 
     /// An array's elements, or an object's keys and values in turn.

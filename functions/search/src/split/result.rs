@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use tantivy::DocId;
+use uam_model::facet::Facet;
 
+use super::reader::Split;
 use crate::cursor::Cursor;
-use crate::facet::Facet;
 use crate::histogram::Grid;
 use crate::request::Request;
-use crate::split::Split;
 
 /// What each split is asked.
 pub(crate) struct Plan {
@@ -32,7 +32,7 @@ pub(crate) struct Hit {
 }
 
 #[derive(Default)]
-pub(crate) struct Findings {
+pub(crate) struct ScanResult {
     pub total: u64,
     pub hits: Vec<Hit>,
     pub facets: BTreeMap<Facet, Counts>,
@@ -42,8 +42,8 @@ pub(crate) struct Findings {
     pub partial: bool,
 }
 
-impl Findings {
-    /// Adds the findings among other events, and keeps the newest `hits_wanted` hits in order.
+impl ScanResult {
+    /// Adds the result of other splits, and keeps the newest `hits_wanted` hits in order.
     pub fn add(&mut self, other: Self, hits_wanted: usize) {
         self.total += other.total;
         self.hits.extend(other.hits);
