@@ -19,6 +19,25 @@ mod verify;
 
 use std::process::ExitCode;
 
+use clap::{CommandFactory, Parser};
+
+/// An audit service for the universal audit model (UAM), and its client.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  uam demo
+  uam serve &
+  export UAM_API_KEY=$(uam keys create --tenant acme --scope ingest,read,admin)
+  uam send events.ndjson
+  uam exports create --interval EVERY_HOUR --archive
+  uam search salaries";
+
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Try the whole service on a month of generated activity
@@ -78,7 +97,7 @@ impl Command {
             Self::Validate(args) => args.run().await,
             Self::Schema(args) => args.run().await,
             Self::Openapi(args) => args.run().await,
-            Self::Completions(args) => args.run().await,
+            Self::Completions(args) => args.run(Cli::command()),
         }
     }
 }

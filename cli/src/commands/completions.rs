@@ -1,7 +1,5 @@
 use std::process::ExitCode;
 
-use clap::CommandFactory;
-
 use crate::output;
 
 #[derive(clap::Args)]
@@ -11,9 +9,9 @@ pub struct Args {
 }
 
 impl Args {
-    pub async fn run(self) -> anyhow::Result<ExitCode> {
+    pub fn run(self, mut command: clap::Command) -> anyhow::Result<ExitCode> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut crate::Cli::command(), "uam", &mut script);
+        clap_complete::generate(self.shell, &mut command, "uam", &mut script);
         output::line(String::from_utf8(script)?.trim_end())?;
         Ok(ExitCode::SUCCESS)
     }

@@ -7,7 +7,7 @@ use uam_http::{Admin, CommonProblems, JsonBody, PathText, Problem, retry_if_chan
 use uam_store::{ApiKey, Scope, Store};
 use utoipa::{OpenApi, ToSchema};
 
-use crate::Config;
+use crate::state::Config;
 
 pub(crate) fn routes() -> Router<Config> {
     Router::new()

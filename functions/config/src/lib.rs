@@ -5,31 +5,12 @@ mod public_key;
 mod registry;
 mod rejections;
 mod service;
-
-use std::sync::Arc;
+mod state;
 
 use axum::Router;
-use axum::extract::FromRef;
 use uam_collectors::Collector;
-use uam_destination::{Connect, EndpointPolicy};
-use uam_keyring::{Signer, Vault};
-use uam_store::Store;
 
-#[derive(Clone)]
-pub struct Config {
-    pub store: Store,
-    pub vault: Arc<dyn Vault>,
-    /// Only asked for its public key.
-    pub signer: Arc<dyn Signer>,
-    pub connector: Arc<dyn Connect>,
-    pub endpoints: EndpointPolicy,
-}
-
-impl FromRef<Config> for Store {
-    fn from_ref(config: &Config) -> Self {
-        config.store.clone()
-    }
-}
+pub use state::Config;
 
 pub fn router(config: Config) -> Router {
     let Config {

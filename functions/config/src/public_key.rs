@@ -7,7 +7,7 @@ use serde::Serialize;
 use uam_http::{AnyCaller, CommonProblems, Problem};
 use utoipa::{OpenApi, ToSchema};
 
-use crate::Config;
+use crate::state::Config;
 
 pub(crate) fn routes() -> Router<Config> {
     Router::new().route("/v1/tenant/public-key", get(get_public_key))

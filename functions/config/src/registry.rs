@@ -12,7 +12,7 @@ use uam_registry::{Bulk, Loaded, MAX_BULK_BYTES, Registry, Settings};
 use uam_store::Store;
 use utoipa::OpenApi;
 
-use crate::Config;
+use crate::state::Config;
 use entries::{Conflict, problem};
 
 pub(crate) fn routes() -> Router<Config> {

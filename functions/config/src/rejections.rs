@@ -6,7 +6,7 @@ use uam_http::{Admin, CommonProblems, Problem, Query};
 use uam_store::{Rejection, Store};
 use utoipa::{OpenApi, ToSchema};
 
-use crate::Config;
+use crate::state::Config;
 use uam_http::Paging;
 
 /// Escaped twice over, for JSON and for Lambda, this stays under the 6 MB of an answer.

@@ -11,7 +11,7 @@ use uam_http::{Admin, CommonProblems, Problem};
 use uam_store::{Store, Trouble};
 use utoipa::{OpenApi, ToSchema};
 
-use crate::Config;
+use crate::state::Config;
 
 pub(crate) fn routes() -> Router<Config> {
     Router::new()

@@ -5,32 +5,18 @@ mod data;
 mod events;
 mod folder;
 mod lanes;
+mod options;
 mod report;
 mod strays;
 
 use std::path::Path;
 
-use jiff::Timestamp;
-
-use crate::PublicKey;
 use crate::names::MANIFESTS;
 use chain::Chain;
 use folder::Jobs;
+pub use options::Options;
 use report::Findings;
 pub use report::{Notice, Problem, ProblemKind, Report};
-
-/// What the folder is expected to be.
-#[derive(Debug, Clone, Default)]
-pub struct Options {
-    /// Each manifest must be signed by one of these.
-    pub keys: Vec<PublicKey>,
-    pub tenant: Option<String>,
-    /// If this is not given, a folder that is named like an export's id must be that export.
-    pub export_id: Option<String>,
-    /// A chain whose tail was removed is still a chain: only these two expose it.
-    pub through_job: Option<u64>,
-    pub through_time: Option<Timestamp>,
-}
 
 /// `folder` is the one that holds `data/` and `manifests/`. Whatever cannot be read is a problem
 /// in the report. `observe` hears of progress, and of each event and problem as it is found.

@@ -132,7 +132,7 @@ impl Store {
     pub(crate) async fn try_commit(&self, writes: &[Write]) -> Result<(), TableError> {
         let outcome = self.table.commit(writes).await;
         if let Err(TableError::Disk(_)) = outcome {
-            self.health.note_disk_failure();
+            self.health.note_disk(true);
         }
         outcome
     }

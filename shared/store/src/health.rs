@@ -6,19 +6,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::cache::lock;
-use crate::table::{Condition, MAX_VALUE_BYTES, TableError, Write};
-use crate::{Fault, Result, Store, StoreError, layout};
-
-/// Names no tenant, since anyone may ask.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Trouble {
-    #[error("the store's disk is full or failing, so nothing can be stored")]
-    Disk,
-    #[error("a tenant's log is damaged or has been altered; `uam check` says where")]
-    Damage,
-    #[error("the store cannot be read")]
-    Unreadable,
-}
+use crate::error::{Fault, Result, StoreError};
 
 #[derive(Default)]
 pub(crate) struct Health {
@@ -28,8 +16,16 @@ pub(crate) struct Health {
 }
 
 impl Health {
-    pub fn note_disk_failure(&self) {
-        self.has_disk_failed.store(true, Ordering::Relaxed);
+    pub fn note_disk(&self, has_failed: bool) {
+        self.has_disk_failed.store(has_failed, Ordering::Relaxed);
+    }
+
+    pub fn has_disk_failed(&self) -> bool {
+        self.has_disk_failed.load(Ordering::Relaxed)
+    }
+
+    pub fn has_damage(&self) -> bool {
+        !lock(&self.damage).is_empty()
     }
 
     pub fn note<T>(&self, tenant: &str, outcome: Result<T>) -> Result<T> {
@@ -49,30 +45,5 @@ impl Health {
         lock(&self.damage).retain(|(name, at, entry)| {
             name != tenant || lane.is_some_and(|lane| lane != *at) || !entries.contains(entry)
         });
-    }
-}
-
-impl Store {
-    /// Reads the table once. After a disk has failed, it also tries a large write.
-    pub async fn trouble(&self) -> Option<Trouble> {
-        let health = &self.health;
-        if health.has_disk_failed.load(Ordering::Relaxed) {
-            if self.write_probe().await.is_err() {
-                return Some(Trouble::Disk);
-            }
-            health.has_disk_failed.store(false, Ordering::Relaxed);
-        }
-        match self.table.get(&[layout::tenant("-")]).await {
-            Ok(_) | Err(TableError::Throttled(_) | TableError::Conflict) => {}
-            Err(_) => return Some(Trouble::Unreadable),
-        }
-        (!lock(&health.damage).is_empty()).then_some(Trouble::Damage)
-    }
-
-    async fn write_probe(&self) -> Result<()> {
-        let filling = "x".repeat(MAX_VALUE_BYTES - 10);
-        let write = Write::document(layout::probe(), &filling, Condition::None)?;
-        self.commit(&[write]).await?;
-        self.remove(&[layout::probe()]).await
     }
 }

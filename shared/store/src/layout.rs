@@ -7,8 +7,8 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use sha2::{Digest, Sha256};
 
-use crate::schedule::{Task, TaskKind};
 use crate::table::Key;
+use crate::task::{Task, TaskKind};
 
 /// The sort key of a partition's only item. DynamoDB refuses an empty one.
 const ONLY: &str = "-";

@@ -1,10 +1,13 @@
 //! A tenant's log: lanes of gapless, numbered, chained entries, and a marker for every event.
 
 mod chain;
+mod chain_file;
 mod check;
+mod claim;
 mod entry;
 mod floor;
 mod head;
+mod heads;
 mod lanes;
 mod position;
 mod reader;

@@ -1,14 +1,11 @@
 //! Records that ingest refused, kept for senders that never read the answer.
 
-use std::collections::HashMap;
-use std::sync::Mutex;
-
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::cache::lock;
+use crate::store::days;
 use crate::table::{Condition, Key, Range, Write};
-use crate::{Result, Store, days, layout, random_hex};
+use crate::{Result, Store, layout, random_hex};
 
 const KEPT_FOR: SignedDuration = days(14);
 const RECORD_BYTES: usize = 16 * 1024;
@@ -35,23 +32,6 @@ pub struct Rejection {
     pub truncated: bool,
 }
 
-/// The minute that each tenant last had rejections in, and how many were kept then.
-#[derive(Default)]
-pub(crate) struct Budget(Mutex<HashMap<String, (i64, usize)>>);
-
-impl Budget {
-    fn take(&self, tenant: &str, now: Timestamp, wanted: usize) -> usize {
-        let mut tenants = lock(&self.0);
-        let (minute, kept) = tenants.entry(tenant.to_owned()).or_default();
-        if *minute != now.as_second() / 60 {
-            (*minute, *kept) = (now.as_second() / 60, 0);
-        }
-        let granted = wanted.min(KEPT_A_MINUTE - *kept);
-        *kept += granted;
-        granted
-    }
-}
-
 impl Rejection {
     pub fn new(route: &str, key_id: &str, received_at: Timestamp, record: &str) -> Self {
         let kept = &record[..record.floor_char_boundary(RECORD_BYTES)];
@@ -73,7 +53,9 @@ impl Store {
     /// Keeps as many of `rejections` as the rate allows.
     pub async fn keep_rejections(&self, tenant: &str, rejections: Vec<Rejection>) -> Result<()> {
         let now = self.now();
-        let granted = self.rejection_budget.take(tenant, now, rejections.len());
+        let granted = self
+            .rejection_limit
+            .take(tenant, now, rejections.len(), KEPT_A_MINUTE);
         let request = format!("{}-{}", layout::time(now), random_hex(4));
         let mut writes = Vec::new();
         for (place, mut rejection) in rejections.into_iter().take(granted).enumerate() {

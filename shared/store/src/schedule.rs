@@ -4,15 +4,13 @@
 //! to the lease's end: if the worker dies, the task simply comes due again. A lease only saves
 //! work. Every worker must be harmless when it runs twice.
 
-use std::fmt;
-
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::backoff::Backoff;
 use crate::table::{Condition, Range, Write};
-use crate::{Result, Store, StoreError, Stored, layout, random_hex};
+use crate::{Result, Store, StoreError, Stored, Task, TaskKind, layout, random_hex};
 
 /// Nothing is planned further ahead than a day. A task that is was planned by a wrong clock.
 const HORIZON: SignedDuration = SignedDuration::from_hours(25);
@@ -22,41 +20,6 @@ const SPREAD_SECONDS: i64 = 15 * 60;
 
 /// Ample for the rest of a commit to show.
 const SECOND_LOOK: SignedDuration = SignedDuration::from_secs(5);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum TaskKind {
-    Export,
-    Retention,
-    Collect,
-    Index,
-}
-
-impl fmt::Display for TaskKind {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(formatter)
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Task {
-    pub kind: TaskKind,
-    pub tenant: String,
-    /// The export's or collector's id.
-    pub id: String,
-}
-
-impl Task {
-    pub fn new(kind: TaskKind, tenant: &str, id: &str) -> Self {
-        let (tenant, id) = (tenant.to_owned(), id.to_owned());
-        Self { kind, tenant, id }
-    }
-
-    /// A task of which each tenant has one.
-    pub fn for_tenant(kind: TaskKind, tenant: &str) -> Self {
-        Self::new(kind, tenant, "-")
-    }
-}
 
 /// When a task should run again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,24 +1,12 @@
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+//! Making and reading tenants.
 
 use crate::table::{Condition, Range, Write};
-use crate::{Result, Store, StoreError, Stored, Task, TaskKind, layout, random_hex};
+use crate::{Result, Store, StoreError, Stored, Task, TaskKind, Tenant, layout, random_hex};
 
 const DEFAULT_LANES: u16 = 32;
 
 /// Keeps a position, and so a job with its manifest, well inside one item.
 pub(crate) const MAX_LANES: u16 = 512;
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Tenant {
-    pub name: String,
-    /// Sent whenever the service assumes one of this tenant's roles. The service picks it, so that
-    /// no tenant can pass for another.
-    pub external_id: String,
-    pub lanes: u16,
-    pub created_at: Timestamp,
-}
 
 impl Store {
     /// Makes the tenant if it is new.

@@ -1,6 +1,7 @@
 //! A month at a made-up company, in the forms that the ingest routes take.
 
 mod administration;
+mod diary;
 mod native;
 mod people;
 mod query;
@@ -12,31 +13,10 @@ use fastrand::Rng;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
-use crate::random::chance;
-use administration::Deed;
-use people::{PIPELINE, Person, STAFF, Team};
-use query::Query;
-use tables::{TABLES, Technology};
-
-const DAYS: i64 = 30;
-const SECONDS_A_DAY: i64 = 24 * 60 * 60;
-
-/// Thirty days of activity. Every record is one line of JSON.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Month {
-    /// The body for `POST /v1/registry/bulk`.
-    pub registry: String,
-    /// Sign-ins and administrative changes, as UAM events.
-    pub events: Vec<String>,
-    /// Rows of Snowflake's query and access history.
-    pub snowflake: Vec<String>,
-    /// Rows of Unity Catalog's query history and lineage.
-    pub databricks: Vec<String>,
-    /// OpenLineage events from Spark.
-    pub openlineage: Vec<String>,
-    /// Events of Trino's listener.
-    pub trino: Vec<String>,
-}
+pub use diary::Month;
+use diary::{DAYS, Diary, SECONDS_A_DAY, days};
+use people::{PIPELINE, Person, STAFF};
+use tables::TABLES;
 
 impl Month {
     /// The month that ends at `now`. The same arguments give the same records.
@@ -64,10 +44,6 @@ impl Month {
     }
 }
 
-fn days(count: i64) -> SignedDuration {
-    SignedDuration::from_secs(count * SECONDS_A_DAY)
-}
-
 fn registry() -> String {
     let sources: Vec<Value> = TABLES.iter().filter_map(|it| it.registry_entry()).collect();
     let users: Vec<Value> = STAFF
@@ -76,47 +52,6 @@ fn registry() -> String {
         .map(Person::registry_entry)
         .collect();
     json!({"datasources": sources, "users": users}).to_string()
-}
-
-/// A month being written. It leaves out what falls outside the month.
-struct Diary {
-    rng: Rng,
-    now: Timestamp,
-    month: Month,
-}
-
-impl Diary {
-    fn covers(&self, at: Timestamp) -> bool {
-        (self.now - days(DAYS)..self.now).contains(&at)
-    }
-
-    fn event(&mut self, at: Timestamp, event: &Value) {
-        if self.covers(at) {
-            self.month.events.push(event.to_string());
-        }
-    }
-
-    fn deed(&mut self, actor: Person, at: Timestamp, deed: Deed) {
-        let event = deed.event(&mut self.rng, actor, at);
-        self.event(at, &event);
-    }
-
-    fn query(&mut self, query: &Query) {
-        if !self.covers(query.start) || !self.covers(query.end()) {
-            return;
-        }
-        let (rng, month) = (&mut self.rng, &mut self.month);
-        let uses_spark = query.person.team == Team::Science && chance(rng, 0.5);
-        let (records, record) = match query.table.technology {
-            Technology::Snowflake => (&mut month.snowflake, native::snowflake(rng, query)),
-            Technology::Databricks if uses_spark => {
-                (&mut month.openlineage, native::spark(rng, query))
-            }
-            Technology::Databricks => (&mut month.databricks, native::unity_catalog(rng, query)),
-            Technology::Trino => (&mut month.trino, native::trino(rng, query)),
-        };
-        records.push(record.to_string());
-    }
 }
 
 #[cfg(test)]

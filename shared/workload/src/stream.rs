@@ -4,6 +4,7 @@
 //! keys unsorted, as a real sender's are.
 
 mod administration;
+mod body;
 mod names;
 mod query;
 
@@ -12,6 +13,7 @@ use jiff::Timestamp;
 
 use crate::random::{popular, uuid};
 use administration::{change, sign_in};
+use body::Body;
 use names::{USERS, person};
 use query::query;
 
@@ -22,16 +24,6 @@ use query::query;
 #[derive(Debug, Clone)]
 pub struct Workload {
     rng: Rng,
-}
-
-/// What sets one kind of event apart. `target` and `related` are the contents of JSON arrays.
-struct Body {
-    action: &'static str,
-    status: &'static str,
-    target_type: &'static str,
-    target: String,
-    related: String,
-    payload: String,
 }
 
 impl Workload {

@@ -12,7 +12,7 @@ use sqlparser::dialect::DatabricksDialect;
 
 use crate::rows::View;
 use crate::state::{Bounds, answer, handle, number};
-use crate::{Shared, Stage, Statement};
+use crate::state::{Shared, Stage, Statement};
 
 pub const CLIENT_ID: &str = "made-up-client";
 pub const CLIENT_SECRET: &str = "made-up-client-secret";

@@ -9,7 +9,7 @@ pub mod rows;
 mod snowflake;
 mod state;
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, MutexGuard};
 
 use axum::Router;
 use serde_json::{Value, json};
@@ -17,19 +17,11 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 pub use databricks::{CLIENT_ID, CLIENT_SECRET, ISSUED_TOKEN_PREFIX, TOKEN};
+use state::Shared;
 pub use state::{Fault, Stage, State, Statement};
 
 /// The links in answers lead here, where a client that follows them is caught.
 const TRAP: &str = "/trap";
-
-#[derive(Clone)]
-struct Shared(Arc<Mutex<State>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.0.lock().expect("no handler has panicked")
-    }
-}
 
 pub struct Mock {
     pub url: String,

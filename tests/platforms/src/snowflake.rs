@@ -15,9 +15,10 @@ use ring::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
 use serde_json::{Value, json};
 use sqlparser::dialect::SnowflakeDialect;
 
+use crate::keys;
 use crate::rows::View;
 use crate::state::{Bounds, answer, handle, number};
-use crate::{Shared, Stage, keys};
+use crate::state::{Shared, Stage};
 
 const SUBJECT: &str = "ACME-PROD.UAM";
 const WAREHOUSE: &str = "UAM_AUDIT";

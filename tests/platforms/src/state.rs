@@ -7,7 +7,6 @@ use serde_json::Value;
 use sqlparser::dialect::Dialect;
 use sqlparser::parser::Parser;
 
-use crate::Shared;
 use crate::rows::{Row, View};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -191,4 +190,13 @@ pub(crate) fn handle(number: usize) -> String {
 pub(crate) fn number(handle: &str) -> usize {
     let last = handle.rsplit('-').next().and_then(|it| it.parse().ok());
     last.expect("a handle that this mock gave")
+}
+
+#[derive(Clone)]
+pub(crate) struct Shared(pub Arc<Mutex<State>>);
+
+impl Shared {
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock().expect("no handler has panicked")
+    }
 }

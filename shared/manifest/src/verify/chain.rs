@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use super::lanes::Lanes;
-use super::{Findings, Options, ProblemKind, data, folder};
+use super::options::Options;
+use super::report::{Findings, ProblemKind};
+use super::{data, folder};
 use crate::file::Signed;
 use crate::{Manifest, manifest_name, names, sha256_hex};
 

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use super::{Findings, ProblemKind};
+use super::report::{Findings, ProblemKind};
 use crate::{LaneRange, Manifest, Mark};
 
 /// Where each lane of the log stands after the jobs so far.

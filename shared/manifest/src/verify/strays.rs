@@ -7,7 +7,8 @@ use std::path::Path;
 
 use walkdir::{DirEntry, WalkDir};
 
-use super::{Findings, ProblemKind, folder};
+use super::folder;
+use super::report::{Findings, ProblemKind};
 use crate::{Manifest, PROBE_TEXT, names};
 
 /// What the manifest that was asked last lists, or why it lists nothing.

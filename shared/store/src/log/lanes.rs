@@ -6,16 +6,8 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 
-use jiff::SignedDuration;
-
-use super::Log;
 use super::head::StoredHead;
 use crate::cache::lock;
-use crate::table::Write;
-use crate::{Result, layout};
-
-/// Ample for one commit. A reservation only saves money, so a wrong clock does no harm.
-const RESERVATION: SignedDuration = SignedDuration::from_secs(2);
 
 /// After meeting another process in a lane, this many large batches reserve theirs first.
 const WARY_BATCHES: u8 = 100;
@@ -40,7 +32,7 @@ pub(super) struct Claim<'a> {
 
 impl LanePool {
     /// None while all `lane_count` lanes are in use.
-    fn claim<'a>(&'a self, tenant: &'a str, lane_count: u16) -> Option<Claim<'a>> {
+    pub(super) fn claim<'a>(&'a self, tenant: &'a str, lane_count: u16) -> Option<Claim<'a>> {
         let mut tenants = lock(&self.0);
         let lanes = tenants.entry(tenant.to_owned()).or_default();
         let (lane, head) = match lanes.known.pop() {
@@ -65,7 +57,7 @@ impl Claim<'_> {
         self.with_lanes(|lanes| lanes.wary_batches = WARY_BATCHES);
     }
 
-    fn is_wary(&self) -> bool {
+    pub fn is_wary(&self) -> bool {
         self.with_lanes(|lanes| {
             lanes.wary_batches = lanes.wary_batches.saturating_sub(1);
             lanes.wary_batches > 0
@@ -83,56 +75,5 @@ impl Drop for Claim<'_> {
             lanes.claimed.remove(&self.lane);
             lanes.known.extend(self.head.map(|head| (self.lane, head)));
         });
-    }
-}
-
-impl<'a> Log<'a> {
-    /// A lane and its head. None if all are in use, or another process has the one that was picked.
-    ///
-    /// A failed commit is billed in full. So for a large batch the head is read first, and where
-    /// another writer may come in between, reserved by a write that is cheap to lose.
-    pub(super) async fn claim_lane(
-        self,
-        is_large: bool,
-    ) -> Result<Option<(Claim<'a>, StoredHead)>> {
-        let lane_count = self.store.cached_tenant(self.tenant).await?.lanes;
-        let Some(mut claim) = self.store.lanes.claim(self.tenant, lane_count) else {
-            return Ok(None);
-        };
-        let remembered = claim.head.take();
-        let reserves = is_large && (remembered.is_none() || claim.is_wary());
-        let mut head = match remembered {
-            Some(head) if reserves || !is_large => Some(head),
-            _ => Some(self.stored_head(claim.lane).await?).filter(|stored| {
-                let age = |at| self.store.now().duration_since(at).abs();
-                let is_free = stored.0.reserved_at.is_none_or(|at| age(at) > RESERVATION);
-                remembered.map_or(is_free, |remembered| remembered == *stored)
-            }),
-        };
-        if let Some(free) = head.filter(|_| reserves) {
-            head = self.reserve(claim.lane, free).await?;
-        }
-        if head.is_none() {
-            claim.note_collision();
-        }
-        Ok(head.map(|head| (claim, head)))
-    }
-
-    async fn reserve(
-        self,
-        lane: u16,
-        (mut head, unchanged): StoredHead,
-    ) -> Result<Option<StoredHead>> {
-        head.reserved_at = Some(self.store.now());
-        let write = [Write::document(
-            layout::head(self.tenant, lane),
-            &head,
-            unchanged,
-        )?];
-        match self.store.try_commit(&write).await {
-            Ok(()) => Ok(Some((head, write[0].written()))),
-            Err(error) if error.is_transient() || error.is_failed_condition() => Ok(None),
-            Err(error) => Err(error.into()),
-        }
     }
 }

@@ -4,8 +4,8 @@ use jiff::civil::Weekday;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use super::Diary;
 use super::administration::Deed;
+use super::diary::Diary;
 use super::people::{ADMINISTRATOR, PIPELINE, Person, STAFF, STEWARD};
 use super::query::Query;
 use super::tables::{TABLES, Table};

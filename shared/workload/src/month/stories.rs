@@ -3,8 +3,8 @@
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 
-use super::Diary;
 use super::administration::Deed;
+use super::diary::Diary;
 use super::people::{INSIDER, OLD_ACCOUNT, Team};
 use super::query::{Outcome, Query};
 use super::tables::{CUSTOMERS, FEATURES, PAYMENTS, SALARIES};

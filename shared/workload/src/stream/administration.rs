@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::Body;
+use super::body::Body;
 use super::names::{
     COLUMNS, GROUPS, TABLES, TAGS, USERS, data_source, person, table_name, username,
 };

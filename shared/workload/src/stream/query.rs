@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use jiff::Timestamp;
 
-use super::Body;
+use super::body::Body;
 use super::names::{COLUMNS, GROUPS, PLATFORMS, TABLES, TAGS, data_source, table_name, username};
 use crate::random::{magnitude, pick, popular};
 
