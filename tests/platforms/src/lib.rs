@@ -9,7 +9,7 @@ pub mod rows;
 mod snowflake;
 mod state;
 
-use std::sync::{Arc, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use axum::Router;
 use serde_json::{Value, json};

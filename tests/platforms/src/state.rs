@@ -1,5 +1,7 @@
 //! What a mock holds, what it has been asked, and how it is to misbehave.
 
+use std::sync::{Arc, Mutex, MutexGuard};
+
 use axum::Json;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
