@@ -1,5 +1,7 @@
 //! What a mock holds, what it has been asked, and how it is to misbehave.
 
+use std::sync::{Arc, Mutex, MutexGuard};
+
 use axum::Json;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -7,7 +9,6 @@ use serde_json::Value;
 use sqlparser::dialect::Dialect;
 use sqlparser::parser::Parser;
 
-use crate::Shared;
 use crate::rows::{Row, View};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -191,4 +192,13 @@ pub(crate) fn handle(number: usize) -> String {
 pub(crate) fn number(handle: &str) -> usize {
     let last = handle.rsplit('-').next().and_then(|it| it.parse().ok());
     last.expect("a handle that this mock gave")
+}
+
+#[derive(Clone)]
+pub(crate) struct Shared(pub Arc<Mutex<State>>);
+
+impl Shared {
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock().expect("no handler has panicked")
+    }
 }
