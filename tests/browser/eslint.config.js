@@ -11,6 +11,11 @@ export default [
     languageOptions: { globals: globals.browser },
     rules: {
       "no-eval": "error",
+      "no-restricted-syntax": [
+        "error",
+        { selector: "ImportExpression", message: "The modules are served as one script." },
+        { selector: "ExportNamedDeclaration[declaration.declarations.length>1]", message: "Export one at a time." },
+      ],
       "no-restricted-properties": [
         "error",
         ...MARKUP_SINKS.map((property) => ({

@@ -141,10 +141,8 @@ async fn page(
     let body = client.send(request).await?.text().await?;
     let unexpected = "the answer is not a page of events";
     let page: Page = serde_json::from_str(&body).context(unexpected)?;
-    let events = Field::new(&body)
-        .get("events")
-        .elements()
-        .context(unexpected)?;
+    let events = Field::new(&body).get("events");
+    let events = events.elements().context(unexpected)?;
     let events = events.filter_map(Field::json).map(String::from).collect();
     Ok(Page { events, ..page })
 }

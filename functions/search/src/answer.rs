@@ -184,10 +184,8 @@ fn size_as_sent(json: &str) -> usize {
 }
 
 fn top_values(counts: Counts, size: usize) -> Vec<FacetCount> {
-    let mut counts: Vec<_> = counts
-        .into_iter()
-        .map(|(value, count)| (Reverse(count), value))
-        .collect();
+    let ranked = |(value, count)| (Reverse(count), value);
+    let mut counts = Vec::from_iter(counts.into_iter().map(ranked));
     if counts.len() > size {
         counts.select_nth_unstable(size);
         counts.truncate(size);
@@ -215,10 +213,8 @@ fn histogram(plan: &Plan, grid: &Grid, scanned: &ScanResult) -> Result<Histogram
             return Err(too_many_counts());
         }
         for (&index, &count) in series {
-            buckets[index]
-                .split
-                .get_or_insert_default()
-                .insert(value.clone(), count);
+            let split = buckets[index].split.get_or_insert_default();
+            split.insert(value.clone(), count);
         }
     }
     Ok(Histogram {

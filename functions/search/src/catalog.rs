@@ -163,20 +163,11 @@ impl Catalog {
         let is_too_large =
             |catalog: &Self| serde_json::to_vec(catalog).is_ok_and(|json| json.len() > limit);
         while !self.splits.is_empty() && is_too_large(self) {
-            let SplitRecord {
-                times,
-                through,
-                name,
-                ..
-            } = self.splits.remove(0);
-            tracing::warn!(
-                split = name,
-                "the index is full; its oldest events are left out"
-            );
-            let times = self
-                .shed
-                .as_ref()
-                .map_or(times, |shed| shed.times.union(times));
+            let oldest = self.splits.remove(0);
+            let (split, through) = (oldest.name, oldest.through);
+            tracing::warn!(split, "the index is full; its oldest events are left out");
+            let before = self.shed.as_ref().map_or(oldest.times, |shed| shed.times);
+            let times = before.union(oldest.times);
             self.shed = Some(Shed { times, through });
         }
     }

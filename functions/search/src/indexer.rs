@@ -77,10 +77,8 @@ impl Indexer {
 
     async fn work(&self, tenant: &str, deadline: Instant) -> Result<Next, SearchError> {
         let log = self.store.log(tenant);
-        let (indexed, heads) = (
-            Snapshot::load(&self.store, tenant).await?,
-            log.heads().await?,
-        );
+        let indexed = Snapshot::load(&self.store, tenant).await?;
+        let heads = log.heads().await?;
         log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
             let _guard = self.step_lock.lock().await;

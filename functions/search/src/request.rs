@@ -61,11 +61,7 @@ impl Request {
             }
             request.set(&name, &value)?;
         }
-        if request
-            .from
-            .zip(request.to)
-            .is_some_and(|(from, to)| from > to)
-        {
+        if matches!((request.from, request.to), (Some(from), Some(to)) if from > to) {
             return Err(invalid("from", "is later than `to`"));
         }
         if request.split_by.is_some() {
@@ -109,12 +105,8 @@ impl Request {
                 self.cursor = Some(Cursor::decode(value).ok_or_else(bad)?);
             }
             "interval" => {
-                let bad = || {
-                    invalid(
-                        name,
-                        "must be `auto`, or a length such as 30s, 15m, 1h or 7d",
-                    )
-                };
+                let reason = "must be `auto`, or a length such as 30s, 15m, 1h or 7d";
+                let bad = || invalid(name, reason);
                 self.interval = Some(Interval::parse(value).ok_or_else(bad)?);
             }
             _ => {

@@ -118,11 +118,9 @@ async fn get_index(
 ) -> Result<Json<IndexStatus>, Problem> {
     let view = View::load(&store, caller.tenant()).await?;
     let catalog = &view.snapshot.catalog;
+    let kept = catalog.kept_events(&Watermark::from(&view.floor));
     Ok(Json(IndexStatus {
-        indexed_events: catalog
-            .kept_events(&Watermark::from(&view.floor))
-            .iter()
-            .sum(),
+        indexed_events: kept.iter().sum(),
         pending_events: view.pending_events(),
         splits: catalog.splits.len(),
         bytes: catalog.splits.iter().map(|split| split.bytes).sum(),

@@ -87,11 +87,7 @@ impl Tails {
         }
         self.set_size(tenant, tail.bytes());
         Ok(TailSplits {
-            splits: tail
-                .chunks
-                .iter()
-                .map(|chunk| chunk.split.clone())
-                .collect(),
+            splits: splits(&tail.chunks),
             is_complete: tail.position.events_until(heads) == 0,
         })
     }
@@ -146,6 +142,10 @@ struct Chunk {
     through: Watermark,
 }
 
+fn splits(chunks: &[Chunk]) -> Vec<Arc<Split>> {
+    chunks.iter().map(|chunk| chunk.split.clone()).collect()
+}
+
 impl Tail {
     fn start_at(&mut self, from: &Position) {
         let start = Watermark::from(from);
@@ -160,7 +160,11 @@ impl Tail {
     }
 
     fn bytes(&self) -> u64 {
-        self.chunks.iter().map(|chunk| chunk.split.bytes()).sum()
+        self.sizes().sum()
+    }
+
+    fn sizes(&self) -> impl Iterator<Item = u64> {
+        self.chunks.iter().map(|chunk| chunk.split.bytes())
     }
 
     /// False if there was nothing to add.
@@ -189,26 +193,18 @@ impl Tail {
     }
 
     async fn merge(&mut self, permit: OwnedSemaphorePermit) -> Result<(), SearchError> {
-        let sizes: Vec<u64> = self
-            .chunks
-            .iter()
-            .map(|chunk| chunk.split.bytes())
-            .collect();
-        let Some(run) = merge_policy::choose(&sizes) else {
+        let Some(run) = merge_policy::choose(&Vec::from_iter(self.sizes())) else {
             return Ok(());
         };
-        let chunks = self.chunks[run.clone()].iter();
-        let splits: Vec<_> = chunks.map(|chunk| chunk.split.clone()).collect();
+        let splits = splits(&self.chunks[run.clone()]);
         let (start, through) = (self.start.clone(), self.chunks[run.end - 1].through.clone());
         let merged = spawn_blocking(move || {
             let _permit = permit;
             split::merge(&splits, &start)
         })
         .await??;
-        let merged = merged
-            .map(|merged| Split::in_memory(merged.bytes))
-            .transpose()?;
-        let chunk = merged.map(Arc::new).map(|split| Chunk { split, through });
+        let merged = merged.map(|merged| Split::in_memory(merged.bytes).map(Arc::new));
+        let chunk = merged.transpose()?.map(|split| Chunk { split, through });
         self.chunks.splice(run, chunk);
         Ok(())
     }

@@ -51,11 +51,8 @@ impl Watermark {
     /// The further of the two in each lane.
     pub fn or_further(&self, other: &Self) -> Self {
         let lanes = 0..self.0.len().max(other.0.len());
-        Self(
-            lanes
-                .map(|lane| self.get(lane).max(other.get(lane)))
-                .collect(),
-        )
+        let further = |lane| self.get(lane).max(other.get(lane));
+        Self(lanes.map(further).collect())
     }
 
     fn get(&self, lane: usize) -> u64 {

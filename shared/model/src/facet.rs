@@ -77,11 +77,8 @@ pub fn values(event: &Facts) -> BTreeSet<(Facet, String)> {
         }
     }
     for (level, part) in event.accessed() {
-        let facet = if level == Level::Object {
-            Object
-        } else {
-            Column
-        };
+        let is_column = level == Level::Column;
+        let facet = if is_column { Column } else { Object };
         add(facet, part.get("name").scalar().as_deref());
         facts::tags(&part).for_each(|tag| add(Tag, tag.scalar().as_deref()));
     }

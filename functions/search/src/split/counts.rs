@@ -31,11 +31,7 @@ impl Split {
             }
         }
         let seen = (0..).zip(counts).filter(|(_, count)| *count > 0);
-        let (ordinals, counts): (Vec<u64>, Vec<u64>) = seen.unzip();
-        Ok(values(&column, &ordinals)?
-            .into_iter()
-            .zip(counts)
-            .collect())
+        by_value(&column, seen)
     }
 
     /// `buckets` holds the bucket of each of `docs`.
@@ -51,18 +47,11 @@ impl Split {
         let mut series: BTreeMap<u64, Series> = BTreeMap::new();
         for (&doc, &bucket) in docs.iter().zip(buckets) {
             for ordinal in column.term_ords(doc) {
-                *series
-                    .entry(ordinal)
-                    .or_default()
-                    .entry(bucket)
-                    .or_default() += 1;
+                let counts = series.entry(ordinal).or_default();
+                *counts.entry(bucket).or_default() += 1;
             }
         }
-        let (ordinals, series): (Vec<u64>, Vec<Series>) = series.into_iter().unzip();
-        Ok(values(&column, &ordinals)?
-            .into_iter()
-            .zip(series)
-            .collect())
+        by_value(&column, series)
     }
 }
 
@@ -82,12 +71,17 @@ fn count_postings(index: &InvertedIndexReader, mask: &Mask) -> Result<Counts, Se
     Ok(counts)
 }
 
-/// The values that rising `ordinals` stand for.
-fn values(column: &StrColumn, ordinals: &[u64]) -> Result<Vec<String>, SearchError> {
+/// Replaces rising ordinals with the values that they stand for.
+fn by_value<T>(
+    column: &StrColumn,
+    by_ordinal: impl IntoIterator<Item = (u64, T)>,
+) -> Result<HashMap<String, T>, SearchError> {
+    let (ordinals, counts): (Vec<u64>, Vec<T>) = by_ordinal.into_iter().unzip();
+    let dictionary = column.dictionary();
     let mut values = Vec::with_capacity(ordinals.len());
     let push = |value: &[u8]| values.push(String::from_utf8_lossy(value).into_owned());
-    if !column.dictionary().sorted_ords_to_term_cb(ordinals, push)? {
+    if !dictionary.sorted_ords_to_term_cb(&ordinals, push)? {
         return Err(SearchError::Corrupt("a facet's value is missing"));
     }
-    Ok(values)
+    Ok(values.into_iter().zip(counts).collect())
 }

@@ -34,11 +34,7 @@ impl Split {
         let Some(grid) = &plan.grid else {
             return Ok(scanned);
         };
-        let buckets: Vec<usize> = matches
-            .times
-            .iter()
-            .map(|&time| grid.bucket(time))
-            .collect();
+        let buckets = Vec::from_iter(matches.times.iter().map(|&time| grid.bucket(time)));
         scanned.buckets = vec![0; grid.buckets];
         for &bucket in &buckets {
             scanned.buckets[bucket] += 1;

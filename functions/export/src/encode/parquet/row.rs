@@ -56,14 +56,9 @@ fn each(list: Field, key: &str) -> Option<Vec<String>> {
 /// A refused query often has no targets, so its type comes first.
 fn technology<'a>(row: &'a Facts<'a>) -> Option<Cow<'a, str>> {
     let event_type = row.event_type(Field::string).unwrap_or_default();
-    let of_target = || {
-        row.targets()
-            .objects()
-            .find_map(|it| it.get("technology").text())
-    };
-    facts::technology(&event_type)
-        .map(Cow::from)
-        .or_else(of_target)
+    let platform = facts::technology(&event_type).map(Cow::from);
+    let mut targets = row.targets().objects();
+    platform.or_else(|| targets.find_map(|target| target.get("technology").text()))
 }
 
 /// Each as `object.column`. A long name repeated for many columns could fill any memory, so a list
