@@ -104,7 +104,7 @@ async fn large_reads_and_removals_are_whole(fixture: Fixture) {
 
 async fn a_later_format_is_refused_by_name(fixture: Fixture) {
     let mut later = item("later", 1, 1);
-    later.value = b"\x02{}"[..].into();
+    later.value = b"\x03{}"[..].into();
     put(&fixture, later.clone()).await;
     match fixture.store.get::<serde_json::Value>(&later.key).await {
         Err(StoreError::Broken(cause)) => assert!(cause.contains("later release"), "{cause}"),
