@@ -1,5 +1,6 @@
 //! Every function and the schedule, in this process.
 
+pub mod allocator;
 mod collect;
 mod listener;
 mod parts;

@@ -2,7 +2,7 @@ use std::process::ExitCode;
 
 use crate::output;
 use crate::place::Place;
-use crate::service::{Service, stop_signal};
+use crate::service::{Service, allocator, stop_signal};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -24,6 +24,7 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         uam_runtime::init_json_logs();
+        allocator::restart_tuned();
         let stop = stop_signal()?;
         let service = Service::start(&self.place, &self.listen).await?;
         output::line(format_args!("listening on http://{}", service.address))?;
