@@ -15,6 +15,7 @@ use tower::ServiceExt;
 use uam_registry::{Conversion, Outcome, RecordTexts, Registry};
 use uam_runtime::Metrics;
 use uam_sources::Source;
+use uam_store::log::{MemoryChainFiles, Position};
 use uam_store::table::{Item, Key, Page, Range, Table, TableError, Write};
 use uam_store::{Author, Scope, Store};
 use uam_tests::events::{event, gzip};
@@ -70,7 +71,7 @@ impl World {
     async fn new() -> Self {
         let table = Arc::new(StallingTable::default());
         table.commits_left.store(usize::MAX, SeqCst);
-        let store = Store::new(table.clone());
+        let store = Store::new(table.clone()).with_chains(Arc::new(MemoryChainFiles::default()));
         store.ensure_tenant("acme").await.expect("a tenant");
         let author = Author::operator("acme");
         let key = store.create_key(&author, None, vec![Scope::Ingest]).await;
@@ -106,7 +107,7 @@ impl World {
 
     async fn stored(&self) -> u64 {
         let heads = self.store.log("acme").heads().await.expect("heads");
-        uam_store::log::Position::default().events_until(&heads)
+        Position::default().events_until(&heads)
     }
 
     async fn convert(&self, records: Arc<dyn RecordTexts>) -> Conversion<'_> {
