@@ -1,4 +1,4 @@
-//! What version 1 stored must open, whole, in every later release.
+//! What a release stored must open, whole, in every later release.
 
 use std::collections::HashMap;
 use std::fs::{self, File};
@@ -10,16 +10,16 @@ use base64::engine::general_purpose::STANDARD;
 use flate2::read::GzDecoder;
 use serde_json::{Value, json};
 use uam_tests::api::Api;
-use uam_tests::events::{exported, files, noisy_event};
-use uam_tests::service::{Service, assert_verifies};
+use uam_tests::events::{exported, exported_ids, files, ndjson, noisy_event};
+use uam_tests::service::{Service, assert_verifies, succeeds};
 use uam_tests::{emulators, eventually, repository};
 
 const EVENTS: &str = include_str!("../../fixtures/events.ndjson");
 
-fn copy_of_the_data_folder() -> Service {
+fn copy_of_the_data_folder(version: u8) -> Service {
     let (service, fixture) = (
         Service::stopped(&[]),
-        repository().join("tests/fixtures/v1/data"),
+        repository().join(format!("tests/fixtures/v{version}/data")),
     );
     for file in files(&fixture) {
         let copy = service
@@ -112,6 +112,7 @@ async fn everything_opens(mut service: Service) {
         assert_eq!(lines.iter().filter(|line| *line == event).count(), 1);
     }
     assert_verifies(&folder, &api.public_key().await).await;
+    succeeds(&mut service.operator(&["check"])).await;
 }
 
 fn id(thing: &Value) -> &str {
@@ -120,12 +121,35 @@ fn id(thing: &Value) -> &str {
 
 #[tokio::test]
 async fn a_version_1_data_folder_opens_and_its_export_goes_on() {
-    everything_opens(copy_of_the_data_folder()).await;
+    everything_opens(copy_of_the_data_folder(1)).await;
 }
 
 #[tokio::test]
 async fn a_version_1_table_opens_and_its_export_goes_on() {
-    let mut service = copy_of_the_data_folder();
+    let mut service = copy_of_the_data_folder(1);
     service.table = Some(table_of_the_stored_items().await);
     everything_opens(service).await;
+}
+
+/// It was begun by version 1, and so has entries that are unchained, sealed and the operator's.
+#[tokio::test]
+async fn a_version_2_data_folder_opens_and_its_export_goes_on() {
+    let mut service = copy_of_the_data_folder(2);
+    service.retention_days = Some(36_500);
+    service.resume().await;
+    let api = Api::new(
+        &service.url,
+        include_str!("../../fixtures/v2/api-key.txt").trim(),
+    );
+    let ids = ["chained", "later", "new", "unchained"];
+    assert_eq!(api.send(ndjson(ids)).await.expect(200)["duplicates"], 3);
+    let export = api.get("/v1/exports").await.expect(200)["exports"][0].clone();
+    let rebind = format!("/v1/exports/{}/rebind", id(&export));
+    api.post(&rebind, &json!({"lastJob": 2})).await.expect(200);
+    api.drain(id(&export)).await;
+    let folder = service.archive("acme", id(&export));
+    assert_eq!(exported_ids(&folder), ids);
+    assert_verifies(&folder, &api.public_key().await).await;
+    let report = succeeds(&mut service.operator(&["check"])).await;
+    assert!(report.contains("of which 4 have no seal"), "{report}");
 }
