@@ -13,8 +13,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use jiff::SignedDuration;
 use tokio::time::Instant;
-use uam_collectors::platform::Platform;
-use uam_collectors::{Collector, CollectorName, Credentials};
+use uam_collectors::platform::{Platform, PlatformError};
+use uam_collectors::{Collector, CollectorName, Credentials, Source};
 use uam_destination::EndpointPolicy;
 use uam_keyring::Vault;
 use uam_runtime::{Metrics, Worker};
@@ -25,11 +25,13 @@ use reader::{Ending, Reader};
 
 const FIRST_RETRY: SignedDuration = SignedDuration::from_mins(1);
 
+type Connect = dyn Fn(&Source, Credentials) -> Result<Platform, PlatformError> + Send + Sync;
+
 /// Runs the tasks of the kind `collect`.
 pub struct Collection {
     store: Store,
     vault: Arc<dyn Vault>,
-    endpoints: EndpointPolicy,
+    connect: Box<Connect>,
     metrics: Metrics,
 }
 
@@ -58,10 +60,21 @@ impl Collection {
         endpoints: EndpointPolicy,
         metrics: Metrics,
     ) -> Self {
+        let connect = move |source: &_, credentials| Platform::new(source, credentials, &endpoints);
+        Self::with_connector(store, vault, Box::new(connect), metrics)
+    }
+
+    /// Reaches platforms through `connect`, which need not use the network.
+    pub fn with_connector(
+        store: Store,
+        vault: Arc<dyn Vault>,
+        connect: Box<Connect>,
+        metrics: Metrics,
+    ) -> Self {
         Self {
             store,
             vault,
-            endpoints,
+            connect,
             metrics,
         }
     }
@@ -96,7 +109,7 @@ impl Collection {
             "the service cannot open the stored credentials; its log has the cause"
         })?;
         let credentials = Credentials::from_bytes(&plain)?;
-        Platform::new(&collector.source, credentials, &self.endpoints).map_err(|it| it.to_string())
+        (self.connect)(&collector.source, credentials).map_err(|it| it.to_string())
     }
 
     fn report(&self, ledger: &Ledger<'_>, ending: &Ending) {

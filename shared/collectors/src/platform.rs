@@ -28,37 +28,37 @@ const SLOWEST_POLL: Duration = Duration::from_secs(3);
 const CANCEL_PATIENCE: Duration = Duration::from_secs(2);
 
 /// SQL and its bound values. The text holds nothing that came from a tenant or a platform.
-struct Statement {
-    sql: String,
-    values: Vec<(&'static str, Bound)>,
+pub struct Statement {
+    pub sql: String,
+    pub values: Vec<(&'static str, Bound)>,
 }
 
-enum Bound {
+pub enum Bound {
     /// Sent as microseconds since 1970, which no session's time zone or format can change.
     Time(Timestamp),
     Text(String),
 }
 
-type Cells = Vec<Vec<Option<String>>>;
+pub type Cells = Vec<Vec<Option<String>>>;
 
-enum Status {
+pub enum Status {
     /// Waiting for a warehouse.
     Queued,
     Running,
     Done(Finished),
 }
 
-struct Finished {
-    columns: Vec<String>,
-    rows: u64,
-    parts: usize,
-    first_part: Cells,
+pub struct Finished {
+    pub columns: Vec<String>,
+    pub rows: u64,
+    pub parts: usize,
+    pub first_part: Cells,
 }
 
 /// A platform's API for statements. Addresses are built from handles and part numbers: a link in
 /// an answer is never followed.
 #[async_trait]
-trait Api: Send + Sync {
+pub trait Api: Send + Sync {
     /// Gives the statement's handle, and its status so far.
     async fn submit(&self, statement: &Statement, end: Instant) -> Result<(Handle, Status)>;
     async fn status(&self, handle: &Handle, end: Instant) -> Result<Status>;
@@ -67,10 +67,10 @@ trait Api: Send + Sync {
 }
 
 /// A platform's name for a statement, safe to put in a path.
-struct Handle(String);
+pub struct Handle(String);
 
 impl Handle {
-    fn new(text: Option<String>) -> Result<Self> {
+    pub fn new(text: Option<String>) -> Result<Self> {
         let is_safe = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
         text.filter(|text| (1..=128).contains(&text.len()) && text.bytes().all(is_safe))
             .map(Self)
@@ -91,19 +91,25 @@ impl Platform {
     pub fn new(source: &Source, credentials: Credentials, policy: &EndpointPolicy) -> Result<Self> {
         let base = source.base_url(policy);
         let base = base.map_err(|invalid| PlatformError::Failed(invalid.to_string()))?;
-        let (api, host): (Box<dyn Api>, _) = match source {
+        let api: Box<dyn Api> = match source {
             Source::Snowflake(account) => {
-                let client = snowflake::Client::new(base, account, &credentials)?;
-                (Box::new(client), Some(account.host()))
+                Box::new(snowflake::Client::new(base, account, &credentials)?)
             }
-            // The system tables hold every workspace of the region.
             Source::Databricks(workspace) => {
-                let client = databricks::Client::new(base, workspace, credentials)?;
-                (Box::new(client), None)
+                Box::new(databricks::Client::new(base, workspace, credentials)?)
             }
         };
+        Ok(Self::with_api(source, api))
+    }
+
+    pub fn with_api(source: &Source, api: Box<dyn Api>) -> Self {
+        let host = match source {
+            Source::Snowflake(account) => Some(account.host()),
+            // The system tables hold every workspace of the region.
+            Source::Databricks(_) => None,
+        };
         let streams = source.streams();
-        Ok(Self { api, streams, host })
+        Self { api, streams, host }
     }
 
     /// Runs the statement for `page`, and cancels it if it has not finished by `end`.
