@@ -5,7 +5,6 @@ use jiff::SignedDuration;
 use tokio::time::Instant;
 use uam_exports::{Export, ExportName, Failure, Progress};
 use uam_runtime::Worker;
-use uam_store::table::{Condition, Write};
 use uam_store::{Next, StoreError, Stored, Task};
 
 use crate::deliver::Delivery;
@@ -95,7 +94,8 @@ impl Run<'_> {
             }
             let log = store.log(self.name.tenant);
             let mut writes = log.unregister(&self.name.label()).await?;
-            writes.push(Write::Delete(progress.key, Condition::None));
+            // Another run may have begun the job meanwhile.
+            writes.push(progress.delete());
             store.commit(&writes).await?;
         }
         staging::clear_through(&**staging, self.name, u64::MAX).await?;
