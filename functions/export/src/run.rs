@@ -50,8 +50,9 @@ impl Run<'_> {
     /// Reads everything afresh, so that each step obeys the latest settings. None means go on.
     async fn step(&mut self) -> anyhow::Result<Option<Next>> {
         let store = &self.exporter.store;
-        let settings = store.get::<Export>(&self.name.settings_key()).await?;
+        // The progress first: if a pause comes after these reads, so does a change to the progress.
         let progress = store.get::<Progress>(&self.name.progress_key()).await?;
+        let settings = store.get::<Export>(&self.name.settings_key()).await?;
         let deleted = progress.as_ref().and_then(|it| it.value.deleted.clone());
         let (export, mut progress) = match (settings, progress, deleted) {
             (None, None, _) => return self.clear(None).await,
@@ -67,7 +68,11 @@ impl Run<'_> {
         };
         // Files without their manifest would leave a folder that does not verify.
         if !export.enabled && !progress.value.is_mid_job() {
-            return Ok(Some(Next::Never));
+            // The write keeps an overlapping run from beginning a job that nobody would finish.
+            return match progress.save(store, &[]).await {
+                Err(StoreError::Changed) => Ok(None),
+                saved => Ok(saved.map(|()| Some(Next::Never))?),
+            };
         }
         let has_caught_up = self.goal_is_committed && progress.value.committed.is_none();
         if has_caught_up || Instant::now() >= self.deadline {
