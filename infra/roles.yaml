@@ -38,7 +38,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["key#*", "tenant#", "head#*", "mark#*", "registry#*"]
+                      ["key#*", "tenant#", "head#*", "mark#*", "readers#*", "registry#*"]
               - Sid: Write
                 Effect: Allow
                 Action: dynamodb:PutItem
@@ -312,7 +312,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["tenant#", "head#*", "mark#*", "registry#*", "collector#settings#*",
+                      ["tenant#", "head#*", "mark#*", "readers#*", "registry#*", "collector#settings#*",
                        "collector#progress#*", "task#collect#*", "due#collect"]
               - Sid: Write
                 Effect: Allow

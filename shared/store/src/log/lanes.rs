@@ -12,7 +12,7 @@ use super::Log;
 use super::head::StoredHead;
 use crate::cache::lock;
 use crate::table::Write;
-use crate::{Result, layout};
+use crate::{Fault, Result, layout};
 
 /// Ample for one commit. A reservation only saves money, so a wrong clock does no harm.
 const RESERVATION: SignedDuration = SignedDuration::from_secs(2);
@@ -103,10 +103,10 @@ impl<'a> Log<'a> {
         let reserves = is_large && (remembered.is_none() || claim.is_wary());
         let mut head = match remembered {
             Some(head) if reserves || !is_large => Some(head),
-            _ => Some(self.stored_head(claim.lane).await?).filter(|stored| {
+            Some(head) => Some(self.stored_head(claim.lane).await?).filter(|it| *it == head),
+            None => Some(self.head_to_follow(claim.lane).await?).filter(|(head, _)| {
                 let age = |at| self.store.now().duration_since(at).abs();
-                let is_free = stored.0.reserved_at.is_none_or(|at| age(at) > RESERVATION);
-                remembered.map_or(is_free, |remembered| remembered == *stored)
+                head.reserved_at.is_none_or(|at| age(at) > RESERVATION)
             }),
         };
         if let Some(free) = head.filter(|_| reserves) {
@@ -116,6 +116,19 @@ impl<'a> Log<'a> {
             claim.note_collision();
         }
         Ok(head.map(|head| (claim, head)))
+    }
+
+    /// Entries that are create-only expose a head that has been removed or wound back, but not
+    /// once retention has removed them. No reader would ever see what was written there.
+    async fn head_to_follow(self, lane: u16) -> Result<StoredHead> {
+        let (head, (readers, _)) = futures::try_join!(self.stored_head(lane), self.readers())?;
+        let floor = readers.floor.get(lane).entry;
+        if head.0.mark.entry >= floor {
+            return Ok(head);
+        }
+        // The floor may have been read later than the head.
+        let head = Some(self.stored_head(lane).await?).filter(|it| it.0.mark.entry >= floor);
+        head.ok_or_else(|| Fault::CutOff.at(lane, floor))
     }
 
     async fn reserve(

@@ -32,7 +32,7 @@ impl Log<'_> {
         let (mut readers, unchanged) = self.checked_readers().await?;
         let position = match start {
             Start::Floor => readers.floor.clone(),
-            Start::Heads => self.heads().await?,
+            Start::Heads => self.heads().await?.or_further(&readers.floor),
         };
         readers.names.insert(reader.to_owned());
         let writes = vec![

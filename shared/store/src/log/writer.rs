@@ -173,8 +173,11 @@ impl Log<'_> {
             empty => empty.insert(Entry::compress(&batch.events)?).clone(),
         };
         let is_large = batch.events.len() >= LARGE_BATCH_EVENTS;
-        let Some((mut claim, (head, unchanged))) = self.claim_lane(is_large).await? else {
-            return Ok(Attempt::Again(TableError::Conflict.into()));
+        let (mut claim, (head, unchanged)) = match self.claim_lane(is_large).await {
+            Ok(Some(claimed)) => claimed,
+            Ok(None) => return Ok(Attempt::Again(TableError::Conflict.into())),
+            Err(damage @ StoreError::Damaged(_)) => return Ok(Attempt::Again(damage)),
+            Err(error) => return Err(error),
         };
         let key_id = chain.map(Chain::key_id);
         if key_id.is_some_and(|id| id != head.key_id && !head.key_id.is_none()) {
