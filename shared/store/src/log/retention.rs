@@ -87,6 +87,8 @@ impl Log<'_> {
                         });
                     }
                     self.check_seals(std::slice::from_ref(&entry)).await?;
+                    // Readers that start at the floor follow on from its seal.
+                    entry.check_follows(readers.floor.get(lane))?;
                     readers.floor.set(lane, entry.mark);
                 }
                 parts.extend(entry.part_keys(self.tenant));
