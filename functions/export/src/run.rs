@@ -127,7 +127,7 @@ impl Run<'_> {
                 // The time first: whatever was acknowledged before it is then behind the heads.
                 let (cut_off, log) = (exporter.store.now(), exporter.store.log(name.tenant));
                 let heads = log.heads().await?;
-                log.check_end(&progress.value.position, &heads).await?;
+                let heads = log.check_end(&progress.value.position, &heads).await?;
                 none.insert(Goal { cut_off, heads })
             }
         };

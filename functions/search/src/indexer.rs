@@ -80,7 +80,7 @@ impl Indexer {
             Snapshot::load(&self.store, tenant).await?,
             log.heads().await?,
         );
-        log.check_end(&indexed.catalog.position, &heads).await?;
+        let heads = log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
             let _turn = self.turn.lock().await;
             let snapshot = Snapshot::load(&self.store, tenant).await?;

@@ -142,9 +142,9 @@ impl Searcher {
         start: Instant,
         is_last: bool,
     ) -> Result<(Arc<Plan>, Findings), SearchError> {
-        let view = View::load(&self.store, tenant).await?;
+        let mut view = View::load(&self.store, tenant).await?;
         let log = self.store.log(tenant);
-        log.check_end(&view.tail_start(), &view.heads).await?;
+        view.heads = log.check_end(&view.tail_start(), &view.heads).await?;
         self.cache.forget_replaced(&view.snapshot);
         if view.pending_events() >= LONG_TAIL || is_last {
             self.wake_indexer(tenant).await;

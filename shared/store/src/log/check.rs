@@ -43,7 +43,7 @@ impl Log<'_> {
         self.check_key().await?;
         let mut check = LogCheck::default();
         check.keep(self.floor().await)?;
-        let (readers, heads) = (self.readers().await?.0, self.heads().await?);
+        let (readers, mut heads) = (self.readers().await?.0, self.heads().await?);
         check.floor = readers.floor;
         let mut known = check.floor.clone();
         for hold in self.holds(&readers.names).await? {
@@ -51,7 +51,7 @@ impl Log<'_> {
         }
         let claims = check.keep(self.claims_past(0..MAX_LANES, &known, &heads).await)?;
         // On a service that is running, a claim may be only a later commit.
-        let claims = self.lasting(claims.unwrap_or_default()).await?;
+        let claims = self.lasting(claims.unwrap_or_default(), &mut heads).await?;
         check.damage.extend(claims);
         for (lane, after, head) in check.floor.clone().gaps_to(&heads) {
             self.check_lane(lane, after, head, &mut check).await?;

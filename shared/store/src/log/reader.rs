@@ -52,16 +52,18 @@ impl Log<'_> {
     }
 
     /// Checks that `heads` was the log's true end: no lane has been cut back behind the `position`
-    /// of a reader, and none has an entry that its head hides.
-    pub async fn check_end(self, position: &Position, heads: &Position) -> Result<()> {
+    /// of a reader, and none has an entry that its head hides. Gives the heads to read up to, which
+    /// are later ones if only those explain what it found.
+    pub async fn check_end(self, position: &Position, heads: &Position) -> Result<Position> {
         let check = async {
             let lanes = self.store.cached_tenant(self.tenant).await?.lanes;
             let claims = self.claims_past(0..lanes, position, heads).await?;
-            if let Some(damage) = self.lasting(claims).await?.pop() {
+            let mut heads = heads.clone();
+            if let Some(damage) = self.lasting(claims, &mut heads).await?.pop() {
                 return Err(StoreError::Damaged(damage));
             }
             self.store.health.note_sound(self.tenant, None, 0..=0);
-            Ok(())
+            Ok(heads)
         };
         self.store.health.note(self.tenant, check.await)
     }
@@ -123,11 +125,15 @@ impl Log<'_> {
     }
 
     /// The claims that no head comes to bear out. Each is also what a later commit looks like.
-    pub(super) async fn lasting(self, mut claims: Vec<Damage>) -> Result<Vec<Damage>> {
+    pub(super) async fn lasting(
+        self,
+        mut claims: Vec<Damage>,
+        heads: &mut Position,
+    ) -> Result<Vec<Damage>> {
         let (mut backoff, mut has_time) = (Backoff::new(), true);
         while !claims.is_empty() && has_time {
             has_time = backoff.wait().await;
-            let heads = self.heads().await?;
+            *heads = heads.or_further(&self.heads().await?);
             claims.retain(|claim| heads.get(claim.lane).entry < claim.entry);
         }
         Ok(claims)
