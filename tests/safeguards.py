@@ -1,163 +1,257 @@
 #!/usr/bin/env python3
 """Shows that the simulation can fail: removes each safeguard in turn, and expects a failure.
 
-It edits the sources in place and puts them back. Names choose some of the safeguards.
+It builds once, with a switch put at every safeguard, and then puts the sources back. With no switch
+thrown, the simulation must pass. Names choose some of the safeguards.
 """
 
+import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-CARGO = ["cargo", "test", "--workspace", "--test", "simulation"]
+BUILD = ["cargo", "test", "--workspace", "--test", "simulation", "--no-run"]
+SEEDED = "every_acknowledged_event"
+SWITCH = "UAM_WITHOUT"
+SEEDS = os.environ.get("UAM_SEEDS", "0..1000")
+
+LOG = "shared/store/src/log"
+EXPORT = "functions/export/src"
+NO_CONDITION = "uam_store::table::Condition::None"
 
 
 @dataclass(frozen=True)
-class Safeguard:
-    name: str
-    file: str
+class Edit:
+    """Replaces `code`, which is in the folder just once, with `switched`.
+
+    In that, `$0` stands for the code, and `$OFF` for whether the safeguard is removed.
+    """
+
+    folder: str
     code: str
-    without: str
-    # A second check that stops the same fault, and so has to go too.
-    backstop: "Safeguard | None" = None
+    switched: str
 
 
-SAFEGUARDS = [
-    Safeguard(
-        "markers-are-create-only",
-        "shared/store/src/log/entry.rs",
-        "Write::Put(unrevised(key, value), Condition::Absent)",
-        "Write::Put(unrevised(key, value), Condition::None)",
-    ),
-    Safeguard(
-        "heads-advance-conditionally",
-        "shared/store/src/log/writer.rs",
-        "Write::document(head_key, &mark, head.unchanged)",
-        "Write::document(head_key, &mark, Condition::None)",
-    ),
-    Safeguard(
-        "no-answer-is-no-acknowledgement",
-        "shared/store/src/log/writer.rs",
-        "Ok(()) => return Ok(batch.recovered",
-        "Ok(()) | Err(TableError::Unknown(_)) => return Ok(batch.recovered",
-    ),
-    Safeguard(
-        "readers-wait-for-an-unseen-entry",
-        "shared/store/src/log/reader.rs",
-        "entry.mark.entry != expected ||",
-        "entry.mark.entry < expected ||",
-        Safeguard(
-            "a-manifest-must-add-up",
-            "shared/manifest/src/file.rs",
-            "if let Some(contradiction) = self.contradiction() {",
-            "if let Some(contradiction) = self.contradiction().filter(|_| false) {",
+def swap(folder: str, expression: str, without: str) -> Edit:
+    return Edit(folder, expression, f"(if $OFF {{ {without} }} else {{ $0 }})")
+
+
+def skip(folder: str, statement: str) -> Edit:
+    return Edit(folder, statement, "if !$OFF { $0 }")
+
+
+def before(folder: str, code: str, without: str) -> Edit:
+    return Edit(folder, code, f"if $OFF {{ {without} }} $0")
+
+
+# A second edit removes another check that stops the same fault.
+SAFEGUARDS: dict[str, list[Edit]] = {
+    "markers-are-create-only": [
+        Edit(
+            LOG,
+            "Condition::Absent).expiring",
+            "if $OFF { Condition::None } else { Condition::Absent }).expiring",
+        )
+    ],
+    "entries-are-create-only": [
+        Edit(
+            LOG,
+            "Condition::Absent)];",
+            "if $OFF { Condition::None } else { Condition::Absent })];",
+        )
+    ],
+    "heads-advance-conditionally": [
+        Edit(
+            LOG,
+            "&new_head, unchanged",
+            "&new_head, if $OFF { crate::table::Condition::None } else { unchanged }",
+        )
+    ],
+    "no-answer-is-no-acknowledgement": [
+        before(LOG, "batch.in_doubt.push(", "return Ok(Attempt::Committed);")
+    ],
+    "readers-wait-for-an-unseen-entry": [
+        swap(LOG, "entry.mark.entry != expected", "false"),
+        skip(LOG, "entry.check_follows(at)?;"),
+    ],
+    "seals-are-checked": [swap(LOG, "entries.iter().try_for_each(check)", "Ok(())")],
+    "links-are-checked": [skip(LOG, "entry.check_follows(at)?;")],
+    "the-end-of-the-log-is-checked": [
+        swap(LOG, "self.claims_past(0..lanes, position, heads).await?", "Vec::new()")
+    ],
+    "readers-go-to-the-end-that-was-checked": [
+        Edit(
+            "functions/search/src",
+            "view.heads = log.check_end(&view.tail_start(), &view.heads).await?;",
+            "let first = view.heads.clone(); $0 if $OFF { view.heads = first; }",
+        )
+    ],
+    "writers-stay-above-the-floor": [swap(LOG, "head.0.mark.entry >= floor", "true")],
+    "retention-checks-links": [
+        skip(LOG, "entry.check_follows(readers.floor.get(lane))?;")
+    ],
+    "retention-respects-holds": [swap(LOG, "number > passed", "false")],
+    "the-floor-rises-conditionally": [
+        Edit(
+            LOG,
+            "let raise =",
+            "let unchanged = if $OFF { Condition::None } else { unchanged }; $0",
+        )
+    ],
+    "a-lost-answer-is-not-a-lost-race": [
+        Edit("shared/store/src", "if in_doubt", "$0 && !$OFF")
+    ],
+    "an-enabled-task-stays-on-the-schedule": [
+        Edit("shared/store/src", "if plan.switched_on", "$0 && !$OFF")
+    ],
+    "jobs-commit-conditionally": [
+        Edit(
+            EXPORT,
+            "let outcome = self.exporter.store.commit(",
+            "use uam_store::table::Write::Put; let write = match write {"
+            f" Put(item, _) if $OFF => Put(item, {NO_CONDITION}), write => write }}; $0",
+        )
+    ],
+    "staged-names-are-random": [
+        swap(EXPORT, "uam_store::random_hex(12)", "String::new()")
+    ],
+    "a-committed-job-is-never-made-again": [
+        Edit(
+            EXPORT,
+            "progress.value.committed.clone() {",
+            "progress.value.committed.clone()"
+            ".filter(|_| !$OFF || self.goal.is_some()) {",
+        )
+    ],
+    "a-409-is-not-a-delivery": [
+        before(
+            EXPORT,
+            "if !error.may_have_written()",
+            'if error.to_string().contains("409") { return Ok(()); }',
+        )
+    ],
+    "a-name-taken-at-the-only-attempt-halts": [
+        swap(EXPORT, "!is_only_attempt", "true")
+    ],
+    "attempts-are-counted-before-sending": [
+        swap(EXPORT, "u32::from(job.halted.is_none())", "0"),
+        Edit(
+            EXPORT,
+            "let (is_only_attempt,",
+            "self.job.attempts[place] += u32::from($OFF); $0",
         ),
-    ),
-    Safeguard(
-        "retention-respects-holds",
-        "shared/store/src/log/retention.rs",
-        "|| number > passed ||",
-        "||",
-    ),
-    Safeguard(
-        "the-floor-rises-conditionally",
-        "shared/store/src/log/retention.rs",
-        "let raise = Write::document(layout::readers(self.tenant), &readers, unchanged)",
-        "let raise = Write::document(layout::readers(self.tenant), &readers, Condition::None)",
-    ),
-    Safeguard(
-        "a-lost-answer-is-not-a-lost-race",
-        "shared/store/src/document.rs",
-        "Err(TableError::ConditionFailed(_)) if in_doubt",
-        "Err(TableError::ConditionFailed(_)) if false",
-    ),
-    Safeguard(
-        "jobs-commit-conditionally",
-        "functions/export/src/prepare.rs",
-        "let outcome = self.exporter.store.commit(&[write]).await;",
-        "let uam_store::table::Write::Put(item, _) = write else { unreachable!() };"
-        "let write = uam_store::table::Write::Put(item, uam_store::table::Condition::None);"
-        "let outcome = self.exporter.store.commit(&[write]).await;",
-    ),
-    Safeguard(
-        "staged-names-are-random",
-        "functions/export/src/staging.rs",
-        "uam_store::random_hex(12)",
-        "0",
-    ),
-    Safeguard(
-        "a-committed-job-is-never-made-again",
-        "functions/export/src/run.rs",
-        "if let Some(job) = &progress.value.committed {",
-        "if let Some(job) = progress.value.committed.as_ref().filter(|_| self.goal.is_some()) {",
-    ),
-    Safeguard(
-        "a-409-is-not-a-delivery",
-        "functions/export/src/deliver.rs",
-        "let Err(error) = outcome else {",
-        'let Some(error) = outcome.err().filter(|e| !e.to_string().contains("409")) else {',
-    ),
-    Safeguard(
-        "a-restored-table-halts-exports",
-        "functions/export/src/run.rs",
-        "return Err(JobError::Restored);",
-        "",
-    ),
-    Safeguard(
-        "rebinding-checks-the-last-job",
-        "functions/config/src/exports/change.rs",
-        "if last_job != before.last_job {",
-        "if false {",
-    ),
-]
+    ],
+    "a-refused-attempt-is-taken-back": [
+        skip(EXPORT, "self.update(|job| job.uncount(place)).await?;")
+    ],
+    "a-paused-export-finishes-its-job": [
+        Edit(EXPORT, "!export.enabled &&", "$OFF && !export.enabled || $0")
+    ],
+    "a-paused-export-begins-no-job": [
+        before(EXPORT, "return match progress.save(", "return Ok(Some(Next::Never));")
+    ],
+    "a-deleted-export-finishes-its-job": [
+        swap("functions/config/src", "progress.value.is_mid_job()", "false")
+    ],
+    "a-deleted-export-is-cleared-conditionally": [
+        swap(
+            EXPORT,
+            "progress.delete()",
+            f"uam_store::table::Write::Delete(progress.key, {NO_CONDITION})",
+        )
+    ],
+    "remade-files-must-match-their-hashes": [
+        swap(EXPORT, "self.files == expected", "true"),
+        swap(EXPORT, "sha256_hex(&bytes) == file.sha256", "bytes.starts_with(&[0x1F])"),
+    ],
+    "a-restored-table-halts-exports": [skip(EXPORT, "return Err(JobError::Restored);")],
+    "rebinding-checks-the-last-job": [
+        swap("functions/config/src", "last_job != before.last_job", "false")
+    ],
+}
+
+
+def find(name: str, edit: Edit) -> Path:
+    sources = (ROOT / edit.folder).rglob("*.rs")
+    places = [
+        path for path in sources for _ in range(path.read_text().count(edit.code))
+    ]
+    if len(places) != 1:
+        sys.exit(
+            f"{name}: `{edit.code}` is in {edit.folder} {len(places)} times, not once"
+        )
+    return places[0]
 
 
 @contextmanager
-def removed(safeguard: Safeguard | None) -> Iterator[None]:
-    if safeguard is None:
-        yield
-        return
-    path = ROOT / safeguard.file
-    original = path.read_text()
-    if original.count(safeguard.code) != 1:
-        sys.exit(f"{safeguard.name}: its code is not in {safeguard.file} exactly once")
+def switches_in_place() -> Iterator[None]:
+    edits = [
+        (name, edit, find(name, edit))
+        for name, group in SAFEGUARDS.items()
+        for edit in group
+    ]
+    originals = {path: path.read_text() for _, _, path in edits}
     try:
-        path.write_text(original.replace(safeguard.code, safeguard.without))
-        with removed(safeguard.backstop):
-            yield
+        for name, edit, path in edits:
+            is_off = f'std::env::var("{SWITCH}").is_ok_and(|name| name == "{name}")'
+            switched = edit.switched.replace("$OFF", is_off).replace("$0", edit.code)
+            path.write_text(path.read_text().replace(edit.code, switched))
+        yield
     finally:
-        path.write_text(original)
+        for path, original in originals.items():
+            path.write_text(original)
 
 
-def failure_without(safeguard: Safeguard) -> str | None:
-    with removed(safeguard):
+def build(binary: Path) -> None:
+    command = [*BUILD, "--message-format=json-render-diagnostics"]
+    with switches_in_place():
         run = subprocess.run(
-            [*CARGO, "every_acknowledged_event"],
-            cwd=ROOT,
-            env={"UAM_SEEDS": "0..2000", **os.environ},
-            capture_output=True,
-            text=True,
-            check=False,
+            command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True
         )
-    if run.returncode == 0:
-        return None
-    found = re.search(r"^seed \d+: .*", run.stdout, re.MULTILINE)
-    if not found:
-        sys.exit(f"{safeguard.name}: the simulation broke:\n{run.stdout}{run.stderr}")
-    return found.group()[:150]
+    for message in map(json.loads, run.stdout.splitlines()):
+        if message.get("executable") and message["target"]["name"] == "simulation":
+            shutil.copy(message["executable"], binary)
+
+
+def first_failure(binary: Path, without: str) -> str | None:
+    """Tries a few seeds, then the scripted races, and only then all the seeds."""
+    for tests, seeds in [(SEEDED, "0..50"), ("races::", SEEDS), (SEEDED, SEEDS)]:
+        env = {**os.environ, "UAM_SEEDS": seeds, SWITCH: without}
+        run = subprocess.run(
+            [binary, tests], env=env, capture_output=True, text=True, check=False
+        )
+        found = re.search(
+            r"^seed \d+: .*|^test races::.*FAILED", run.stdout, re.MULTILINE
+        )
+        if found:
+            return found.group()[:150]
+        # Nor is it a catch if a removed safeguard only keeps something from ever happening.
+        if run.returncode != 0 and not (without and "never happened" in run.stdout):
+            sys.exit(f"the simulation broke:\n{run.stdout}{run.stderr}")
+    return None
 
 
 def main(names: list[str]) -> int:
-    missed = 0
-    for safeguard in SAFEGUARDS:
-        if not names or safeguard.name in names:
-            failure = failure_without(safeguard)
-            print(f"{safeguard.name}: {failure or 'NOT CAUGHT'}", flush=True)
+    if unknown := set(names) - set(SAFEGUARDS):
+        sys.exit(f"no such safeguard: {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory() as folder:
+        binary = Path(folder) / "simulation"
+        build(binary)
+        if failure := first_failure(binary, without=""):
+            sys.exit(f"the simulation fails with every safeguard in place: {failure}")
+        print(f"with every safeguard: seeds {SEEDS} pass", flush=True)
+        missed = 0
+        for name in names or SAFEGUARDS:
+            failure = first_failure(binary, without=name)
+            print(f"{name}: {failure or 'NOT CAUGHT'}", flush=True)
             missed += failure is None
     return 1 if missed else 0
 

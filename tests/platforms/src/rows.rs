@@ -54,18 +54,18 @@ impl Row {
         }
     }
 
-    pub(crate) fn place(&self) -> (i64, String) {
+    pub fn place(&self) -> (i64, String) {
         (self.time.as_microsecond(), self.id.clone())
     }
 
-    pub(crate) fn columns(&self) -> Vec<String> {
+    pub fn columns(&self) -> Vec<String> {
         let own = self.cells.as_object().expect("an object").keys().cloned();
         own.chain(["cursor_time".into(), "cursor_id".into()])
             .collect()
     }
 
     /// Every cell is a string or null.
-    pub(crate) fn cell(&self, column: &str) -> Value {
+    pub fn cell(&self, column: &str) -> Value {
         match (column, &self.cells[column]) {
             ("cursor_time", _) => self.place().0.to_string().into(),
             ("cursor_id", _) => self.id.clone().into(),

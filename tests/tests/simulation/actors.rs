@@ -15,7 +15,7 @@ use crate::world::{TENANT, World, destination};
 pub async fn send(world: &World, api: &Router, numbers: std::ops::Range<usize>) -> bool {
     let body = ndjson(numbered("e", numbers.clone()));
     let (status, receipt) = world.call(api, "POST", "/v1/events", body).await;
-    assert!(matches!(status, 200 | 503), "{receipt}");
+    assert!(matches!(status, 200 | 500 | 503), "{receipt}");
     if status == 200 {
         world.ledger.borrow_mut().acknowledged.extend(numbers);
     }
@@ -27,7 +27,7 @@ pub async fn sender(world: &World) {
     let (chaos, mut api) = (&world.chaos, world.new_api());
     loop {
         let sent = world.ledger.borrow().sent;
-        let end = sent + 1 + chaos.below(chaos.pick(&[3, 3, 20]));
+        let end = sent + 1 + chaos.below(chaos.pick(&[3, 3, 3, 30]));
         world.ledger.borrow_mut().sent = end;
         let numbers = sent.saturating_sub(chaos.below(6))..end;
         for _ in 0..3 {
@@ -69,31 +69,38 @@ pub async fn exporter(world: &World) {
 pub async fn administrator(world: &World) {
     let chaos = &world.chaos;
     loop {
-        sleep(chaos.up_to_millis(3000)).await;
-        let (id, count) = (world.some_export(), world.ledger.borrow().exports.len());
+        sleep(chaos.up_to_millis(2000)).await;
+        let ids = world.export_ids();
+        let is_mid_job = |id: &&String| world.progress(id).is_some_and(|it| it.is_mid_job());
+        let busy = ids.iter().rfind(is_mid_job).filter(|_| chaos.one_in(2));
+        let (id, count) = (
+            busy.cloned().unwrap_or_else(|| world.some_export()),
+            ids.len(),
+        );
         let change = match chaos.below(8) {
             0..=2 if count < 4 => {
                 let start = chaos.pick(&["beginning", "beginning", "now"]);
                 chaos.mortal(world.create_export(start)).await;
                 continue;
             }
-            3 if id != world.ledger.borrow().exports[0].id => {
-                world
-                    .ledger
-                    .borrow_mut()
-                    .exports
-                    .retain(|export| export.id != id);
+            3 if id != ids[0] => {
+                world.retire(&id);
                 chaos
                     .mortal(world.manage("DELETE", &id, "", json!({})))
                     .await;
+                let deleted = world.progress(&id).and_then(|it| it.deleted);
+                chaos.add("deleted mid-job", deleted.is_some().into());
                 continue;
             }
             4 => json!({"enabled": false}),
             5 => json!({"destination": destination(chaos.below(100))}),
             _ => json!({"enabled": true, "interval": chaos.pick(&["EVERY_MINUTE", "EVERY_HOUR"])}),
         };
+        let is_pause = change["enabled"] == false;
         if let Some((200, _)) = chaos.mortal(world.manage("PATCH", &id, "", change)).await {
             chaos.note("settings changed");
+            let is_mid_job = world.progress(&id).is_some_and(|it| it.is_mid_job());
+            chaos.add("paused mid-job", (is_pause && is_mid_job).into());
         }
     }
 }
@@ -101,10 +108,12 @@ pub async fn administrator(world: &World) {
 pub async fn retention(world: &World) {
     loop {
         let store = world.new_process();
+        world.is_trimming.set(true);
         if let Some(Ok(count)) = world.chaos.mortal(store.log(TENANT).trim()).await {
             world.chaos.add("entries trimmed", count);
         }
-        sleep(world.chaos.up_to_millis(400)).await;
+        world.is_trimming.set(false);
+        sleep(world.chaos.up_to_millis(600)).await;
     }
 }
 

@@ -12,13 +12,22 @@ use tokio::time::{Instant, sleep, timeout};
 pub type Tally = BTreeMap<&'static str, u64>;
 
 /// A simulation that never met these would prove little.
-pub const MUST_HAPPEN: [&str; 20] = [
+pub const MUST_HAPPEN: &[&str] = &[
     "table: throttled",
     "table: conflict",
     "table: answer lost",
     "table: written late",
     "table: head visible before its entry",
     "table: restored",
+    "table: restored in place",
+    "table: restored in place, with the working files",
+    "tampering: entry edited",
+    "tampering: entry removed",
+    "tampering: entry replaced by a forgotten one",
+    "tampering: head removed",
+    "tampering: head wound back",
+    "chain files: unavailable",
+    "staging: lost",
     "staging: answer lost",
     "destination: 409",
     "destination: 500",
@@ -26,6 +35,9 @@ pub const MUST_HAPPEN: [&str; 20] = [
     "destination: hangs",
     "destination: already there",
     "destination: 403",
+    "destination: name taken",
+    "platform: unavailable",
+    "platform: result too large",
     "keys: unavailable",
     "process died",
     "clock jumped",
@@ -33,6 +45,20 @@ pub const MUST_HAPPEN: [&str; 20] = [
     "entries trimmed",
     "export rebound",
     "export replaced",
+    "lane reserved",
+    "halted: name taken",
+    "halted: staged files lost",
+    "halted: log damaged",
+    "taken name counted as delivered",
+    "staged files made again",
+    "paused mid-job",
+    "deleted mid-job",
+    "splits stored",
+    "index rebuilt",
+    "search: complete",
+    "search: log damaged",
+    "look-up: found",
+    "rows collected",
 ];
 
 pub struct Chaos {
@@ -44,6 +70,7 @@ struct State {
     random: Rng,
     fault_rate: f64,
     clock_error: SignedDuration,
+    latest: Timestamp,
     tally: Tally,
 }
 
@@ -53,6 +80,7 @@ impl Chaos {
             random: Rng::with_seed(seed),
             fault_rate: 0.0,
             clock_error: SignedDuration::ZERO,
+            latest: Timestamp::MIN,
             tally: Tally::new(),
         });
         let started = Instant::now();
@@ -76,7 +104,20 @@ impl Chaos {
 
     /// Moves the clock on without living through the time between.
     pub fn pass_quietly(&self, time: SignedDuration) {
-        self.state().clock_error += time;
+        let latest = self.latest();
+        let mut state = self.state();
+        state.latest = latest;
+        state.clock_error += time;
+    }
+
+    /// The furthest that the clock has ever been.
+    pub fn latest(&self) -> Timestamp {
+        let now = self.now();
+        now.max(self.state().latest)
+    }
+
+    pub fn one_in(&self, count: usize) -> bool {
+        self.below(count) == 0
     }
 
     pub fn below(&self, end: usize) -> usize {
@@ -93,7 +134,7 @@ impl Chaos {
 
     /// Half of a call's time. Now and then it is very long, as when a process is paused.
     pub async fn travel(&self) {
-        let most = if self.is_unlucky() && self.below(4) == 0 {
+        let most = if self.is_unlucky() && self.one_in(8) {
             4000
         } else {
             15
@@ -103,7 +144,14 @@ impl Chaos {
 
     /// One of `kinds`, if this call is to fail.
     pub fn fault(&self, kinds: &[&'static str]) -> Option<&'static str> {
-        let kind = self.is_unlucky().then(|| self.pick(kinds))?;
+        self.frequent_fault(1, kinds)
+    }
+
+    /// For a call that is seldom made, and so has to fail `times` as often.
+    pub fn frequent_fault(&self, times: usize, kinds: &[&'static str]) -> Option<&'static str> {
+        let kind = (0..times)
+            .any(|_| self.is_unlucky())
+            .then(|| self.pick(kinds))?;
         self.note(kind);
         Some(kind)
     }
@@ -126,6 +174,11 @@ impl Chaos {
         if count > 0 {
             *self.state().tally.entry(what).or_default() += count as u64;
         }
+    }
+
+    pub fn has_happened(&self, prefix: &str) -> bool {
+        let state = self.state();
+        state.tally.keys().any(|what| what.starts_with(prefix))
     }
 
     pub fn tally(&self) -> Tally {

@@ -1,7 +1,4 @@
-//! Staging, destinations and keys that fail as real ones do.
-//!
-//! A destination here gives the outcomes of the `Destination` contract. How S3's and Azure's own
-//! answers map to those is tested against mock servers, in the destination crate.
+//! The service's own files and keys, which fail as real ones do.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -9,9 +6,10 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use uam_destination::{Connect, Credentials, Destination, DestinationError, Location, Outcome};
 use uam_keyring::{FileKeyring, KeyringError, Sealed, Signer, Vault};
 use uam_storage::{Storage, StorageError};
+use uam_store::StoreError;
+use uam_store::log::{ChainFiles, MemoryChainFiles};
 
 use crate::chaos::Chaos;
 
@@ -55,6 +53,8 @@ impl Storage for Files {
     async fn put(&self, name: &str, body: Bytes) -> Result<(), StorageError> {
         // A copy, so as not to keep the encoder's whole buffer.
         let body = Bytes::copy_from_slice(&body);
+        self.chaos
+            .add("splits stored", name.ends_with(".split").into());
         self.call(|files| drop(files.insert(name.into(), body)))
             .await
     }
@@ -64,8 +64,9 @@ impl Storage for Files {
         found.ok_or_else(|| StorageError::NotFound(name.into()))
     }
 
-    async fn download(&self, _: &str, _: &Path) -> Result<(), StorageError> {
-        unreachable!("the exporter keeps nothing on disk")
+    async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
+        std::fs::write(to, self.get(name).await?).expect("room on the disk");
+        Ok(())
     }
 
     async fn list(&self, prefix: &str) -> Result<Vec<String>, StorageError> {
@@ -79,51 +80,29 @@ impl Storage for Files {
     }
 }
 
-#[async_trait]
-impl Connect for Files {
-    async fn connect(
-        &self,
-        _: &Location,
-        _: &Credentials,
-        _: &str,
-    ) -> Result<Box<dyn Destination>, DestinationError> {
-        self.chaos.travel().await;
-        Ok(Box::new(self.clone()))
+#[derive(Clone)]
+pub struct Chains(pub Arc<Chaos>, pub Arc<MemoryChainFiles>);
+
+impl Chains {
+    async fn travel(&self) -> uam_store::Result<()> {
+        self.0.travel().await;
+        let fault = self.0.fault(&["chain files: unavailable"]);
+        fault.map_or(Ok(()), |kind| Err(StoreError::Unavailable(kind.into())))
     }
 }
 
 #[async_trait]
-impl Destination for Files {
-    async fn create(&self, name: &str, body: Bytes) -> Result<Outcome, DestinationError> {
-        self.chaos.travel().await;
-        let fault = self.chaos.fault(&[
-            "destination: 403",
-            "destination: 409",
-            "destination: 500",
-            "destination: answer lost",
-            "destination: hangs",
-        ]);
-        match fault {
-            Some(kind @ "destination: 403") => {
-                return Err(DestinationError::lasting(kind).before_writing(true));
-            }
-            Some(kind @ ("destination: 409" | "destination: 500")) => {
-                return Err(DestinationError::passing(kind));
-            }
-            _ => {}
-        }
-        let was_there = self.contents().contains_key(name);
-        self.contents().entry(name.into()).or_insert(body);
-        self.chaos.travel().await;
-        match fault {
-            Some("destination: hangs") => std::future::pending().await,
-            Some(kind) => Err(DestinationError::passing(kind)),
-            None if was_there => {
-                self.chaos.note("destination: already there");
-                Ok(Outcome::AlreadyThere)
-            }
-            None => Ok(Outcome::Created),
-        }
+impl ChainFiles for Chains {
+    async fn get(&self, tenant: &str) -> uam_store::Result<Option<Vec<u8>>> {
+        let file = self.1.get(tenant).await;
+        self.travel().await?;
+        file
+    }
+
+    async fn create(&self, tenant: &str, file: Vec<u8>) -> uam_store::Result<()> {
+        self.travel().await?;
+        self.1.create(tenant, file).await?;
+        self.travel().await
     }
 }
 

@@ -1,126 +1,135 @@
-//! One run: a storm, perhaps a restore and another storm, then calm, then the check.
+//! One run: storms, perhaps with a restore between them, then calm, then the checks.
 
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, ensure};
 use futures::FutureExt;
 use futures::future::join_all;
+use jiff::SignedDuration;
 use serde_json::json;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use uam_runtime::Worker;
-use uam_store::{Task, TaskKind};
 
 use crate::chaos::Tally;
-use crate::table::FaultyTable;
-use crate::world::{TENANT, World};
-use crate::{actors, check};
+use crate::collector::History;
+use crate::world::{TENANT, World, export_name};
+use crate::{actors, check, entries, intruders, operator, search};
 
-pub async fn run(seed: u64) -> anyhow::Result<Tally> {
+/// The index is slow in a debug build, so only one seed in this many has it.
+const INDEX_EVERY: u64 = 10;
+
+pub struct Tallies {
+    /// Up to the last storm's end. After it, work follows the exports' ids, which no seed decides.
+    pub repeatable: Tally,
+    pub whole: Tally,
+}
+
+/// Who takes part beside the senders, retention and the clock.
+struct Cast {
+    /// In place of exports, whose random ids would get into splits and so decide merges.
+    has_index: bool,
+    has_stranger: bool,
+    has_bad_disk: bool,
+    has_tamperer: bool,
+    history: Option<History>,
+}
+
+pub async fn run(seed: u64) -> anyhow::Result<Tallies> {
     let mut world = World::new(seed).await?;
-    world.create_export("beginning").await;
-    storm(&world, 25_000).await;
-    if world.chaos.below(4) == 0 {
-        restore(&mut world).await?;
+    let (chaos, has_index) = (world.chaos.clone(), seed % INDEX_EVERY == INDEX_EVERY - 1);
+    let cast = Cast {
+        has_index,
+        has_stranger: chaos.one_in(2),
+        has_bad_disk: chaos.one_in(3),
+        has_tamperer: chaos.one_in(3) || (has_index && chaos.one_in(2)),
+        history: match chaos.one_in(8) {
+            true => Some(History::new(&world).await?),
+            false => None,
+        },
+    };
+    if has_index {
+        // The API key's event has a random id too.
+        chaos.pass_quietly(SignedDuration::from_hours(25));
+        world.new_process().log(TENANT).trim().await?;
+    } else {
+        storm(&world, &cast, 300).await;
+        world.create_export("beginning").await;
+        storm(&world, &cast, 8000).await;
+        operator::attend(&world).await?;
     }
-    // From here on, the order of work follows the exports' ids, which no seed decides.
-    let mut tally = world.chaos.tally();
-    let in_log = check::events_in_log(&world).await?;
-    catch_up(&world).await?;
-    check::destinations(&world, &in_log).await?;
-    tally.insert(
+    storm(&world, &cast, 8000).await;
+    if chaos.one_in(3) || (has_index && chaos.one_in(2)) {
+        let backup = operator::back_up(&world);
+        storm(&world, &cast, chaos.pick(&[200, 1000, 4000])).await;
+        let forgotten = operator::restore(&mut world, backup);
+        storm(&world, &cast, 4000).await;
+        operator::attend(&world).await?;
+        operator::send_again(&world, forgotten).await?;
+    }
+    chaos.add(
         "events acknowledged",
-        world.ledger.borrow().acknowledged.len() as u64,
+        world.ledger.borrow().acknowledged.len(),
     );
-    Ok(tally)
+    let repeatable = chaos.tally();
+
+    if let Some(history) = &cast.history {
+        history.check(&world).await?;
+    }
+    check::log(&world).await?;
+    match has_index {
+        true => search::check(&world).await?,
+        false => finish_exports(&world).await?,
+    }
+    let whole = chaos.tally();
+    Ok(Tallies { repeatable, whole })
 }
 
 /// Ends with every process dying at once.
-async fn storm(world: &World, millis: u64) {
-    let fault_rate = world.chaos.pick(&[0.02, 0.08, 0.2]);
+async fn storm(world: &World, cast: &Cast, millis: u64) {
+    let fault_rate = world.chaos.pick(&[0.02, 0.06, 0.15]);
     world.chaos.set_fault_rate(fault_rate);
     let mut actors = vec![
-        actors::administrator(world).boxed_local(),
         actors::retention(world).boxed_local(),
         actors::clock(world).boxed_local(),
     ];
-    for _ in 0..3 {
-        actors.push(actors::sender(world).boxed_local());
-        actors.push(actors::exporter(world).boxed_local());
+    actors.extend([(); 3].map(|()| actors::sender(world).boxed_local()));
+    if !world.export_ids().is_empty() {
+        actors.push(actors::administrator(world).boxed_local());
+        actors.extend([(); 3].map(|()| actors::exporter(world).boxed_local()));
+        actors.extend(
+            cast.has_stranger
+                .then(|| intruders::stranger(world).boxed_local()),
+        );
+        actors.extend(
+            cast.has_bad_disk
+                .then(|| intruders::bad_disk(world).boxed_local()),
+        );
     }
+    if cast.has_index {
+        actors.extend([(); 2].map(|()| search::indexer(world).boxed_local()));
+        actors.push(search::searcher(world).boxed_local());
+    }
+    if let Some(history) = &cast.history {
+        actors.extend([(); 2].map(|()| history.collector(world).boxed_local()));
+    }
+    actors.extend(
+        cast.has_tamperer
+            .then(|| intruders::tamperer(world).boxed_local()),
+    );
     let _ = timeout(Duration::from_millis(millis), join_all(actors)).await;
     world.chaos.set_fault_rate(0.0);
     // Late writes land, and partly visible commits finish.
     sleep(Duration::from_secs(10)).await;
+    world.table.put_back();
 }
 
-/// Goes back to a backup, and then does what the runbook says.
-async fn restore(world: &mut World) -> anyhow::Result<()> {
-    let (backup, before) = (world.table.backup(), world.ledger.borrow().clone());
-    storm(world, world.chaos.pick(&[200, 1000, 4000])).await;
-    world.chaos.note("table: restored");
-    world.table = FaultyTable::new(&world.chaos, "restored", backup);
-    let after = world.ledger.replace(before.clone());
-    world.ledger.get_mut().sent = after.sent;
-    storm(world, 4000).await;
-
-    for export in before.exports {
-        if !world
-            .ledger
-            .borrow()
-            .exports
-            .iter()
-            .any(|known| known.id == export.id)
-        {
-            continue;
-        }
-        let names = world.folder(&export.id).into_keys();
-        let last_job = names
-            .filter_map(|name| job_number(&name))
-            .max()
-            .unwrap_or(0);
-        match world
-            .manage("POST", &export.id, "/rebind", json!({"lastJob": last_job}))
-            .await
-        {
-            (200, _) => world.chaos.note("export rebound"),
-            (_, problem) if problem["code"] == "jobs_differ" => {
-                world
-                    .ledger
-                    .get_mut()
-                    .exports
-                    .retain(|known| known.id != export.id);
-                world.create_export("beginning").await;
-                world.manage("DELETE", &export.id, "", json!({})).await;
-                world.chaos.note("export replaced");
-            }
-            (_, problem) => bail!("cannot rebind: {problem}"),
-        }
-    }
-    // The restored table has forgotten these, so their senders must send them again.
-    let api = world.new_api();
-    for &number in after.acknowledged.difference(&before.acknowledged) {
-        ensure!(actors::send(world, &api, number..number + 1).await);
-    }
-    Ok(())
-}
-
-fn job_number(name: &str) -> Option<u64> {
-    let file = name
-        .rsplit('/')
-        .next()
-        .filter(|_| !name.starts_with("probes/"))?;
-    file.get(..10)?.parse().ok()
-}
-
-/// With no more faults, the schedule alone must bring every export up to date.
-async fn catch_up(world: &World) -> anyhow::Result<()> {
-    let exports = world.ledger.borrow().exports.clone();
-    for export in &exports {
-        if world.manage("GET", &export.id, "", json!({})).await.1["enabled"] == false {
-            world
-                .manage("PATCH", &export.id, "", json!({"enabled": true}))
-                .await;
+/// With no more faults, the schedule alone must bring every export up to date, unless it halts.
+async fn finish_exports(world: &World) -> anyhow::Result<()> {
+    let kept = entries::kept_ids(world);
+    for export in &mut world.ledger.borrow_mut().exports {
+        if export.from_beginning {
+            export.owes_also.extend(kept.clone());
         }
     }
     let (mut exporter, stop) = (world.new_exporter(), CancellationToken::new());
@@ -129,29 +138,95 @@ async fn catch_up(world: &World) -> anyhow::Result<()> {
     let schedule = uam_runtime::run_locally(store, uam_export::workers(exporter), stop.clone());
     let wait = async {
         let _stop_on_return = stop.drop_guard();
-        for export in &exports {
-            for waited in 0.. {
-                let (_, state) = world.manage("GET", &export.id, "", json!({})).await;
-                if state["pendingEvents"] == 0 {
-                    break;
-                }
-                ensure!(waited < 100, "an export does not catch up: {state}");
-                sleep(Duration::from_secs(3)).await;
-                if waited % 4 == 3 {
-                    world
-                        .chaos
-                        .pass_quietly(jiff::SignedDuration::from_hours(26));
-                }
-            }
-        }
-        Ok(())
+        check_stopped_exports(world).await?;
+        wait_until(world, "the exports catch up", async || {
+            has_caught_up(world).await
+        })
+        .await
     };
     tokio::join!(schedule, wait).1?;
     // Stopping the schedule may have cut a quiet job short.
-    for export in &exports {
-        let task = Task::new(TaskKind::Export, TENANT, &export.id);
-        let deadline = Instant::now() + Duration::from_secs(60);
-        world.new_exporter().run(&task, deadline).await?;
+    wait_until(world, "the last jobs are delivered", async || {
+        for id in world.export_ids() {
+            let deadline = Instant::now() + Duration::from_secs(60);
+            world
+                .new_exporter()
+                .run(&export_name(&id).task(), deadline)
+                .await?;
+        }
+        has_caught_up(world).await
+    })
+    .await?;
+    check::halts(world)?;
+    check::note_remade_files(world);
+    let retired = world.ledger.borrow().retired.clone();
+    for id in retired {
+        check::folder(world, &id)
+            .await
+            .context("a deleted export")?;
+    }
+    check::destinations(world).await
+}
+
+/// Paused and deleted exports must finish the jobs that they have begun. Then resumes the paused.
+async fn check_stopped_exports(world: &World) -> anyhow::Result<()> {
+    let (retired, mut paused) = (world.ledger.borrow().retired.clone(), Vec::new());
+    for id in &retired {
+        // The first request may have failed.
+        world.manage("DELETE", id, "", json!({})).await;
+    }
+    for id in world.export_ids() {
+        if world.manage("GET", &id, "", json!({})).await.1["enabled"] == false {
+            paused.push(id);
+        }
+    }
+    let is_at_rest = |id: &String| {
+        world.progress(id).is_none_or(|it| !it.is_mid_job()) || check::cannot_finish(world, id)
+    };
+    let what = "paused and deleted exports finish their jobs";
+    wait_until(world, what, async || {
+        Ok(retired.iter().chain(&paused).all(is_at_rest))
+    })
+    .await?;
+    for id in &paused {
+        check::folder(world, id).await.context("a paused export")?;
+        world
+            .manage("PATCH", id, "", json!({"enabled": true}))
+            .await;
+    }
+    Ok(())
+}
+
+async fn has_caught_up(world: &World) -> anyhow::Result<bool> {
+    let mut is_done = !operator::attend(world).await?;
+    for id in world.export_ids() {
+        let (_, state) = world.manage("GET", &id, "", json!({})).await;
+        is_done &= state["pendingEvents"] == 0;
+    }
+    Ok(is_done)
+}
+
+async fn wait_until(
+    world: &World,
+    what: &str,
+    is_done: impl AsyncFn() -> anyhow::Result<bool>,
+) -> anyhow::Result<()> {
+    let mut waited = 0;
+    while !is_done().await? {
+        waited += 1;
+        if waited % 4 == 0 {
+            world.chaos.pass_quietly(SignedDuration::from_hours(26));
+            check::halts(world)?;
+        }
+        let failure = |id: &String| world.progress(id)?.failure.map(|it| it.message);
+        let failures = || Vec::from_iter(world.export_ids().iter().filter_map(failure));
+        // Short of the week after which a deleted export's job is given up.
+        ensure!(
+            waited < 24,
+            "it never happens that {what}: {:?}",
+            failures()
+        );
+        sleep(Duration::from_secs(3)).await;
     }
     Ok(())
 }

@@ -10,11 +10,13 @@ use uam_store::table::{Key, Page, Range, Table, TableError, Write};
 use uam_tests::memory::Items;
 
 use crate::chaos::Chaos;
+use crate::trace::{Action, Trace};
 
 #[derive(Clone)]
 pub struct FaultyTable {
     chaos: Arc<Chaos>,
-    identity: String,
+    pub identity: String,
+    pub trace: Trace,
     state: Arc<Mutex<State>>,
 }
 
@@ -24,24 +26,75 @@ struct State {
     /// What reads see: all that is committed, but for `unseen`.
     visible: Items,
     unseen: BTreeMap<Key, Write>,
+    /// The item that has been tampered with, as it was.
+    original: Option<Item>,
+    /// The next write to a partition with this prefix stays unseen until it is shown.
+    to_hide: Option<&'static str>,
 }
 
 impl FaultyTable {
-    pub fn new(chaos: &Arc<Chaos>, identity: &str, items: Items) -> Self {
+    pub fn new(chaos: &Arc<Chaos>, trace: &Trace, identity: &str, items: Items) -> Self {
         let state = State {
             visible: items.clone(),
             committed: items,
-            unseen: BTreeMap::new(),
+            ..State::default()
         };
         Self {
             chaos: chaos.clone(),
             identity: identity.to_owned(),
+            trace: trace.clone(),
             state: Arc::new(Mutex::new(state)),
         }
     }
 
     pub fn backup(&self) -> Items {
         self.state().committed.clone()
+    }
+
+    /// The same table, as one process uses it.
+    pub fn traced(&self, trace: Trace) -> Self {
+        Self {
+            trace,
+            ..self.clone()
+        }
+    }
+
+    /// What is committed, with no delay and no fault.
+    pub fn peek(&self, key: &Key) -> Option<Item> {
+        self.state().committed.0.get(key).cloned()
+    }
+
+    /// Replaces or removes an item behind the service's back. False if that cannot be done now.
+    pub fn tamper(&self, key: &Key, forged: Option<Item>) -> bool {
+        let (original, mut state) = (self.peek(key), self.state());
+        if original.is_none() || state.unseen.contains_key(key) {
+            return false;
+        }
+        state.original = original;
+        state.force(match forged {
+            Some(item) => Write::Put(item, Condition::None),
+            None => Write::Delete(key.clone(), Condition::None),
+        });
+        true
+    }
+
+    pub fn put_back(&self) {
+        let mut state = self.state();
+        if let Some(item) = state.original.take() {
+            state.unseen.remove(&item.key);
+            state.force(Write::Put(item, Condition::None));
+        }
+    }
+
+    pub fn hide_next(&self, prefix: &'static str) {
+        self.state().to_hide = Some(prefix);
+    }
+
+    pub fn show_all(&self) {
+        let mut state = self.state();
+        for write in std::mem::take(&mut state.unseen).into_values() {
+            state.show(write);
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -51,6 +104,7 @@ impl FaultyTable {
     async fn call<T>(&self, act: impl FnOnce(&mut State) -> T) -> Result<T, TableError> {
         self.chaos.travel().await;
         if let Some(kind) = self.chaos.fault(&["table: throttled"]) {
+            self.trace.push(Action::TableFailed);
             return Err(TableError::Throttled(kind.into()));
         }
         let outcome = act(&mut self.state());
@@ -70,7 +124,11 @@ impl FaultyTable {
         state.committed.commit(writes)?;
         let mut hidden = Vec::new();
         for write in writes {
-            if hide(write.key()) {
+            if let Write::Put(item, _) = write {
+                self.trace.push(Action::Wrote(item.clone()));
+            }
+            let is_chosen = |prefix: &mut &str| write.key().partition.starts_with(*prefix);
+            if state.to_hide.take_if(is_chosen).is_some() || hide(write.key()) {
                 hidden.push(write.key().clone());
                 state.unseen.insert(write.key().clone(), write.clone());
             } else {
@@ -103,6 +161,12 @@ impl FaultyTable {
 }
 
 impl State {
+    fn force(&mut self, write: Write) {
+        let forced = self.committed.commit(std::slice::from_ref(&write));
+        forced.expect("it has no condition");
+        self.show(write);
+    }
+
     fn show(&mut self, write: Write) {
         match write {
             Write::Put(item, _) => self.visible.0.insert(item.key.clone(), item),
@@ -157,6 +221,9 @@ impl Table for FaultyTable {
             }
             Some(torn) => self.commit_torn(writes, torn.ends_with("entry")).await,
         };
+        if outcome.as_ref().is_err_and(TableError::is_transient) {
+            self.trace.push(Action::TableFailed);
+        }
         self.chaos.travel().await;
         outcome
     }
