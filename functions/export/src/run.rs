@@ -5,7 +5,6 @@ use jiff::SignedDuration;
 use tokio::time::Instant;
 use uam_exports::{Export, ExportName, Failure, Progress};
 use uam_runtime::Worker;
-use uam_store::table::{Condition, Write};
 use uam_store::{Next, StoreError, Stored, Task};
 
 use crate::deliver::Delivery;
@@ -51,8 +50,9 @@ impl Run<'_> {
     /// Reads everything afresh, so that each step obeys the latest settings. None means go on.
     async fn step(&mut self) -> anyhow::Result<Option<Next>> {
         let store = &self.exporter.store;
-        let settings = store.get::<Export>(&self.name.settings_key()).await?;
+        // The progress first: if a pause comes after these reads, so does a change to the progress.
         let progress = store.get::<Progress>(&self.name.progress_key()).await?;
+        let settings = store.get::<Export>(&self.name.settings_key()).await?;
         let deleted = progress.as_ref().and_then(|it| it.value.deleted.clone());
         let (export, mut progress) = match (settings, progress, deleted) {
             (None, None, _) => return self.clear(None).await,
@@ -68,7 +68,11 @@ impl Run<'_> {
         };
         // Files without their manifest would leave a folder that does not verify.
         if !export.enabled && !progress.value.is_mid_job() {
-            return Ok(Some(Next::Never));
+            // The write keeps an overlapping run from beginning a job that nobody would finish.
+            return match progress.save(store, &[]).await {
+                Err(StoreError::Changed) => Ok(None),
+                saved => Ok(saved.map(|()| Some(Next::Never))?),
+            };
         }
         let has_caught_up = self.goal_is_committed && progress.value.committed.is_none();
         if has_caught_up || Instant::now() >= self.deadline {
@@ -95,7 +99,8 @@ impl Run<'_> {
             }
             let log = store.log(self.name.tenant);
             let mut writes = log.unregister(&self.name.label()).await?;
-            writes.push(Write::Delete(progress.key, Condition::None));
+            // Another run may have begun the job meanwhile.
+            writes.push(progress.delete());
             store.commit(&writes).await?;
         }
         staging::clear_through(&**staging, self.name, u64::MAX).await?;
@@ -122,7 +127,7 @@ impl Run<'_> {
                 // The time first: whatever was acknowledged before it is then behind the heads.
                 let (cut_off, log) = (exporter.store.now(), exporter.store.log(name.tenant));
                 let heads = log.heads().await?;
-                log.check_end(&progress.value.position, &heads).await?;
+                let heads = log.check_end(&progress.value.position, &heads).await?;
                 none.insert(Goal { cut_off, heads })
             }
         };
