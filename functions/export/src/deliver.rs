@@ -9,7 +9,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 use uam_destination::{Credentials, Destination, DestinationError, Outcome};
-use uam_exports::{CommittedJob, Export, ExportName, Job, Progress, file_path};
+use uam_exports::{CommittedJob, Export, ExportName, Job, Progress};
 use uam_manifest::{Manifest, manifest_name, sha256_hex};
 use uam_storage::StorageError;
 use uam_store::{StoreError, Stored};
@@ -154,7 +154,7 @@ impl<'a> Delivery<'a> {
         file: &str,
         bytes: Bytes,
     ) -> Result<(), JobError> {
-        let (path, mut pauses) = (file_path(self.name, file), QUICK_RETRIES.into_iter());
+        let (path, mut pauses) = (self.name.file(file), QUICK_RETRIES.into_iter());
         loop {
             self.update(|job| job.attempts[place] += u32::from(job.halted.is_none()))
                 .await?;

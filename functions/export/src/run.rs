@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use jiff::SignedDuration;
 use tokio::time::Instant;
 use uam_exports::{Export, ExportName, Progress};
-use uam_store::table::{Condition, Write};
+use uam_store::table::Condition;
 use uam_store::{Next, StoreError, Stored, Task};
 use uam_tasks::{State, Worker};
 
@@ -54,7 +54,11 @@ impl<'a> Run<'a> {
         let progress = &state.progress.value;
         // Files without their manifest would leave a folder that does not verify.
         if !state.settings.common.enabled && !progress.is_mid_job() {
-            return Ok(Some(Next::Never));
+            // The write keeps an overlapping run from beginning a job that nobody would finish.
+            return match state.progress.save(store, &[]).await {
+                Err(StoreError::Changed) => Ok(None),
+                saved => Ok(saved.map(|()| Some(Next::Never))?),
+            };
         }
         let has_caught_up = self.goal_is_committed && progress.committed.is_none();
         if has_caught_up || Instant::now() >= self.deadline {
@@ -96,7 +100,8 @@ impl<'a> Run<'a> {
             tracing::warn!(tenant, export, "gave up a deleted export's last job");
         }
         let mut writes = store.log(name.tenant).unregister(&name.label()).await?;
-        writes.push(Write::Delete(progress.key, Condition::None));
+        // Another run may have begun the job meanwhile.
+        writes.push(progress.delete());
         store.commit(&writes).await?;
         Ok(None)
     }
@@ -121,7 +126,7 @@ impl<'a> Run<'a> {
                 // The time first: whatever was acknowledged before it is then behind the heads.
                 let (cut_off, log) = (exporter.store.now(), exporter.store.log(name.tenant));
                 let heads = log.heads().await?;
-                log.check_end(&progress.value.position, &heads).await?;
+                let heads = log.check_end(&progress.value.position, &heads).await?;
                 none.insert(Goal { cut_off, heads })
             }
         };

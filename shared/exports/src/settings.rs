@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 use uam_destination::{CredentialSummary, Location};
 use uam_keyring::Sealed;
-use uam_tasks::{Common, Name};
+use uam_tasks::Common;
 use utoipa::ToSchema;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -14,11 +14,6 @@ pub struct Export {
     pub location: Location,
     pub sealed_credentials: Sealed,
     pub credential_summary: CredentialSummary,
-}
-
-/// A name in an export's folder, relative to the destination's `path`.
-pub fn file_path<K>(export: Name<'_, K>, name: &str) -> String {
-    format!("{}/{}/{name}", export.tenant, export.id)
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

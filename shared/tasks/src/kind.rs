@@ -197,6 +197,11 @@ impl<'a, K: Kind> Name<'a, K> {
         format!("{}/{}", K::SPEC.noun(), self.id)
     }
 
+    /// The path of a file in the task's own folder.
+    pub fn file(self, name: &str) -> String {
+        format!("{}/{}/{name}", self.tenant, self.id)
+    }
+
     pub fn progress_key(self) -> Key {
         Key::new(
             format!("{}#{}", K::SPEC.progress_prefix, self.tenant),

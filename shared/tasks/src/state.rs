@@ -18,11 +18,12 @@ pub struct State<'a, K: Kind> {
 
 impl<'a, K: Kind> State<'a, K> {
     pub async fn load(store: &Store, name: Name<'a, K>) -> Result<Option<Self>> {
+        // The progress first: a change that writes both is then either seen, or fails the next save.
+        let progress = store.get(&name.progress_key()).await?;
         let Some(settings) = name.settings(store).await? else {
             return Ok(None);
         };
         // They are made and deleted together, but a read can see half of a commit.
-        let progress = store.get(&name.progress_key()).await?;
         Ok(Some(Self {
             name,
             settings_unchanged: settings.unchanged(),
