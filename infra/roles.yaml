@@ -38,7 +38,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["key#*", "tenant#", "head#*", "mark#*", "registry#*"]
+                      ["key#*", "tenant#", "head#*", "mark#*", "readers#*", "registry#*"]
               - Sid: Write
                 Effect: Allow
                 Action: dynamodb:PutItem
@@ -328,7 +328,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["tenant#", "head#*", "mark#*", "registry#*", "collector#settings#*",
+                      ["tenant#", "head#*", "mark#*", "readers#*", "registry#*", "collector#settings#*",
                        "collector#progress#*", "task#collect#*", "due#collect"]
               - Sid: Write
                 Effect: Allow

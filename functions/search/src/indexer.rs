@@ -79,7 +79,7 @@ impl Indexer {
         let log = self.store.log(tenant);
         let indexed = Snapshot::load(&self.store, tenant).await?;
         let heads = log.heads().await?;
-        log.check_end(&indexed.catalog.position, &heads).await?;
+        let heads = log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
             let _guard = self.step_lock.lock().await;
             let snapshot = Snapshot::load(&self.store, tenant).await?;
