@@ -132,9 +132,13 @@ impl<'a> Conversion<'a> {
             self.drop_stored().await?;
         }
         let mut group = std::mem::take(&mut self.group);
-        let enrich = move |input: &Input, cancel: &_| (group.enrich_slice(input, cancel), group);
+        let enrich = move |input: &Input, cancel: &_| {
+            let slice = uam_sources::on_parser_stack(|| group.enrich_slice(input, cancel));
+            (slice, group)
+        };
         let slice;
         (slice, self.group) = self.compute(enrich).await?;
+        let slice = slice.map_err(no_thread)?;
         Ok(Some(slice))
     }
 
@@ -144,7 +148,6 @@ impl<'a> Conversion<'a> {
             let registry = Registry::new(&store, &input.tenant);
             uam_sources::on_parser_stack(|| input.read_group(&registry, start, cancel))
         };
-        let no_thread = |error| StoreError::Unavailable(format!("cannot start a thread: {error}"));
         let (mut group, keys) = self.compute(read).await?.map_err(no_thread)?;
         for document in self.store.get_many(&keys).await? {
             match document.value {
@@ -190,6 +193,10 @@ impl<'a> Conversion<'a> {
         let done = uam_runtime::run_blocking(move |cancel| work(&input, cancel)).await;
         done.map_err(|error| StoreError::Broken(format!("cannot convert records: {error}")).into())
     }
+}
+
+fn no_thread(error: std::io::Error) -> StoreError {
+    StoreError::Unavailable(format!("cannot start a thread: {error}"))
 }
 
 impl Input {

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::Reading;
 use crate::json::Fields;
+use crate::message::own_words;
 use crate::outcome::Rejection;
 use crate::query::{Query, Status};
 
@@ -30,16 +31,34 @@ pub(crate) fn read(record: &Fields) -> Result<Reading, Rejection> {
 
 /// Databricks gives a denial no status of its own: only the message tells.
 pub(crate) fn failure_kind(message: Option<&str>) -> Status {
-    let denials = [
+    let classes = [
         "INSUFFICIENT_PERMISSIONS",
+        "INSUFFICIENT_PRIVILEGES",
         "PERMISSION_DENIED",
         "UNAUTHORIZED_ACCESS",
-        "SQLSTATE: 42501",
-        "User does not have permission",
     ];
-    match message {
-        Some(message) if denials.iter().any(|it| message.contains(it)) => Status::Unauthorized,
-        _ => Status::Failure,
+    let phrases = [
+        "SQLSTATE: 42501",
+        "User does not have ",
+        "User does not own ",
+        "User is not an owner of ",
+        "UnauthorizedAccessException:",
+    ];
+    let words = own_words(message.unwrap_or_default());
+    let has_class = words
+        .split(|it: char| !it.is_alphanumeric() && it != '_')
+        .any(|word| classes.contains(&word) || word.starts_with("INSUFFICIENT_PERMISSIONS_"));
+    // Errors in syntax, names and data, and the user's own, repeat the user's words.
+    let state = words.split_once("SQLSTATE: ").map_or("", |it| it.1);
+    let repeats = ["22", "426", "427", "42P", "P0"]
+        .iter()
+        .any(|it| state.starts_with(it))
+        || ["[PARSE_", "[USER_RAISED_", "[UNRESOLVED_"]
+            .iter()
+            .any(|it| words.starts_with(it));
+    match !repeats && (has_class || phrases.iter().any(|it| words.contains(it))) {
+        true => Status::Unauthorized,
+        false => Status::Failure,
     }
 }
 
@@ -87,8 +106,7 @@ fn set_text(query: &mut Query, text: Option<String>) {
         .as_ref()
         .is_some_and(|it| it.ends_with("... truncated"))
     {
-        query.details.is_truncated = true;
-        query.warn("the query text arrived cut short");
+        query.mark_text_cut();
     }
     query.text = text;
 }

@@ -1,6 +1,5 @@
 //! Joins a query's objects to their registry entries.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
 use serde_json::{Value, json};
@@ -8,10 +7,6 @@ use serde_json::{Value, json};
 use crate::entry::{DataSource, RegisteredColumn, Sensitivity, User, lookup_id};
 use crate::name::{Technology, composed};
 use crate::object::Object;
-use crate::query::Query;
-
-/// How many registered columns a `*` stands for, the most sensitive first.
-const MAX_COLUMNS_FOR_STAR: usize = 200;
 
 /// The registry entries that a batch of queries needs.
 #[derive(Debug, Default)]
@@ -24,18 +19,26 @@ pub struct Entries {
 pub(crate) struct Registered {
     pub source: DataSource,
     /// By stored name.
-    columns: BTreeMap<String, RegisteredColumn>,
+    pub columns: BTreeMap<String, RegisteredColumn>,
+    /// The same names, in the order in which they were registered.
+    pub column_names: Vec<String>,
 }
 
 impl Entries {
     pub fn add_data_source(&mut self, mut source: DataSource) {
         let technology = source.technology;
-        let columns = std::mem::take(&mut source.columns).into_iter();
-        let columns = columns
-            .map(|it| (composed(&technology.fold_written(&it.name)), it))
-            .collect();
-        self.sources
-            .insert(source.id.clone(), Registered { source, columns });
+        let columns = std::mem::take(&mut source.columns);
+        let stored = |it: &RegisteredColumn| composed(&technology.fold_written(&it.name));
+        let column_names: Vec<String> = columns.iter().map(stored).collect();
+        let columns = column_names.iter().cloned().zip(columns).collect();
+        self.sources.insert(
+            source.id.clone(),
+            Registered {
+                source,
+                columns,
+                column_names,
+            },
+        );
     }
 
     pub fn add_user(&mut self, user: &User) {
@@ -44,33 +47,24 @@ impl Entries {
         }
     }
 
-    /// Whether the query's user and at least one of its objects are registered.
-    pub fn covers(&self, query: &Query) -> bool {
-        let mut ids = query.data_source_ids();
-        self.user(query).is_some() && ids.any(|id| self.sources.contains_key(&id))
+    pub(crate) fn account(&self, id: &str) -> Option<&User> {
+        self.users.get(id)
     }
 
-    pub(crate) fn user(&self, query: &Query) -> Option<&User> {
-        self.users.get(&query.account_id()?)
+    pub(crate) fn has_source(&self, id: &str) -> bool {
+        self.sources.contains_key(id)
     }
 
-    pub(crate) fn source(&self, technology: Technology, key: &str) -> Option<&Registered> {
+    pub(crate) fn exactly(&self, technology: Technology, key: &str) -> Option<&Registered> {
         self.sources.get(&lookup_id(technology, key))
     }
-}
 
-impl Query {
-    /// The ids that the query's objects have in the registry, if they are there.
-    pub fn data_source_ids(&self) -> impl Iterator<Item = String> {
-        self.objects
-            .keys()
-            .map(|key| lookup_id(self.technology, key))
-    }
-
-    /// The id that the user's platform account has in the registry, if it is there.
-    pub fn account_id(&self) -> Option<String> {
-        let key = self.technology.user_key(self.user.as_ref()?);
-        Some(lookup_id(self.technology, &key))
+    /// The object's own entry, or else that of the table that it describes.
+    pub(crate) fn source(&self, technology: Technology, object: &Object) -> Option<&Registered> {
+        let own = self.exactly(technology, &object.key(technology));
+        // A stage is not the table of the same name.
+        let own = own.filter(|it| !object.is_stage() || it.columns.is_empty());
+        own.or_else(|| self.exactly(technology, &object.described_key(technology)?))
     }
 }
 
@@ -78,42 +72,32 @@ impl Query {
 pub(crate) fn describe(
     object: &Object,
     entry: Option<&Registered>,
+    is_incomplete: bool,
 ) -> (Value, Option<Sensitivity>) {
     let registered = |stored: &str| entry.and_then(|it| it.columns.get(&composed(stored)));
-    let mut columns: Vec<(&str, bool, Option<&RegisteredColumn>)> = object
-        .columns
-        .iter()
-        .map(|(stored, column)| (column.name.as_str(), column.is_inferred, registered(stored)))
-        .collect();
-    if let Some(entry) = entry.filter(|_| object.all_columns) {
-        let others = entry
+    let columns = || {
+        object
             .columns
             .iter()
-            .filter(|(it, _)| !object.columns.contains_key(*it));
-        let mut others: Vec<_> = others.collect();
-        others.sort_by_key(|(_, column)| Reverse((column.sensitivity, !column.tags.is_empty())));
-        others.truncate(MAX_COLUMNS_FOR_STAR);
-        columns.extend(
-            others
-                .into_iter()
-                .map(|(name, it)| (name.as_str(), true, Some(it))),
-        );
-    }
-    let of_columns = columns
-        .iter()
-        .filter_map(|(_, _, column)| (*column)?.sensitivity)
-        .max();
+            .map(|(stored, column)| (column, registered(stored)))
+    };
+    let of_columns = columns().filter_map(|(_, it)| it?.sensitivity).max();
     let score = entry.and_then(|entry| {
         // With no list of columns, a sensitive one may or may not have been read.
         let is_sensitive = |it: &RegisteredColumn| it.sensitivity > Some(Sensitivity::Nonsensitive);
-        let is_unclear = columns.is_empty() && entry.columns.values().any(is_sensitive);
-        let floor = is_unclear.then_some(Sensitivity::Indeterminate);
-        entry.source.sensitivity.max(of_columns).max(floor)
+        let is_described = object.described_key(entry.source.technology).is_some();
+        let is_unclear =
+            (object.columns.is_empty() || is_described) && entry.columns.values().any(is_sensitive);
+        let score = entry.source.sensitivity.max(of_columns);
+        let is_unsure = is_unclear || (is_incomplete && score.is_some());
+        score.max(is_unsure.then_some(Sensitivity::Indeterminate))
     });
-    let columns = columns.into_iter().map(|(name, is_inferred, column)| {
+    let columns = columns().map(|(used, column)| {
         json!({
-            "name": name,
-            "inferred": is_inferred.then_some(true),
+            "name": used.name,
+            "inferred": used.is_inferred.then_some(true),
+            "read": used.is_read.then_some(true),
+            "modified": used.is_modified.then_some(true),
             "tags": column.and_then(|it| tags(&it.tags)),
             "securityProfile": security_profile(column.and_then(|it| it.sensitivity)),
         })
@@ -127,7 +111,9 @@ pub(crate) fn describe(
         "type": object.kind,
         "datasourceId": entry.map(|it| &it.source.id),
         "directlyReferenced": object.is_direct,
+        "read": object.is_read.then_some(true),
         "modified": object.is_modified.then_some(true),
+        "refused": object.is_refused.then_some(true),
         "inferred": object.is_inferred.then_some(true),
         "allColumns": object.all_columns.then_some(true),
         "tags": entry.and_then(|it| tags(&it.source.tags)),

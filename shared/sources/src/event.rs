@@ -27,7 +27,9 @@ impl Query {
         received: Timestamp,
     ) -> Result<Event, Rejection> {
         let facts = self.facts();
-        let json = fit::serialize(self.envelope(self.event_id(&facts), entries));
+        let json = self
+            .completed(entries)
+            .serialize(self.event_id(&facts), entries);
         match Event::parse(&json, tenant, received) {
             Ok(event) => Ok(event.with_identity(facts.as_bytes())),
             Err(error) => Err(Rejection {
@@ -55,11 +57,20 @@ impl Query {
         id.unwrap_or_else(|| hex::encode(&Sha256::digest(facts)[..16]))
     }
 
+    fn serialize(mut self, id: String, entries: &Entries) -> String {
+        let (json, has_short_lists) = fit::serialize(self.envelope(id.clone(), entries));
+        if !has_short_lists {
+            return json;
+        }
+        self.mark_incomplete("the event was too large, and its lists were cut");
+        fit::serialize(self.envelope(id, entries)).0
+    }
+
     fn envelope(&self, id: String, entries: &Entries) -> Value {
         let details = &self.details;
         let user = entries.user(self);
-        let targets = self.objects.iter().map(|(key, object)| {
-            let source = entries.source(self.technology, key).map(|it| &it.source);
+        let targets = self.objects.values().map(|object| {
+            let source = entries.source(self.technology, object).map(|it| &it.source);
             json!({
                 "type": "DATASOURCE",
                 "id": source.map_or(&object.name, |it| &it.id),
@@ -101,11 +112,11 @@ impl Query {
 
     fn actor(&self, user: Option<&User>) -> Value {
         // Every event needs an actor id, even where the platform names nobody.
-        let platform_name = self.user.as_deref().unwrap_or("unknown");
+        let platform_name = self.actor_name().map_or("unknown", String::as_str);
         json!({
             "type": if user.is_some() { "USER_ACTOR" } else { "UNKNOWN_USER" },
             "id": user.map_or(platform_name, |it| &it.id),
-            "name": user.and_then(|it| it.name.as_ref()).or(self.user.as_ref()),
+            "name": user.and_then(|it| it.name.as_ref()).or(self.actor_name()),
             "impersonatedBy": self.details.impersonated_by,
         })
     }
@@ -113,8 +124,9 @@ impl Query {
     fn payload(&self, user: Option<&User>, entries: &Entries) -> Value {
         let details = &self.details;
         let mut scores = Vec::new();
-        let objects = fit::list(self.objects.iter().map(|(key, object)| {
-            let (described, score) = enrich::describe(object, entries.source(self.technology, key));
+        let objects = fit::list(self.objects.values().map(|object| {
+            let entry = entries.source(self.technology, object);
+            let (described, score) = enrich::describe(object, entry, details.is_incomplete);
             scores.push(score);
             described
         }));
@@ -136,6 +148,7 @@ impl Query {
             "technologyContext": self.context(),
             "securityProfile": enrich::security_profile(enrich::highest(&scores)),
             "accessControls": self.access_controls(user, entries),
+            "incomplete": details.is_incomplete.then_some(true),
             "truncated": details.is_truncated.then_some(true),
             "warnings": unless_empty(details.warnings.iter().map(|it| json!(it))),
         });
@@ -165,8 +178,8 @@ impl Query {
         let attributes =
             attributes.map(|(name, values)| json!({"attribute": name, "values": values}));
 
-        let registered = self.objects.iter().flat_map(|(key, object)| {
-            let entry = entries.source(self.technology, key).into_iter();
+        let registered = self.objects.values().flat_map(|object| {
+            let entry = entries.source(self.technology, object).into_iter();
             entry.flat_map(|it| &it.source.policies).map(|policy| {
                 let mut policy = json!(policy);
                 policy["object"] = json!(object.name);

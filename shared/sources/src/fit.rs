@@ -31,19 +31,21 @@ const LIMITS: [Limit; 9] = [
 const LIST_TEXT: &str = "\0text";
 const LIST_IS_CUT: &str = "\0cut";
 
-pub(crate) fn serialize(mut event: Value) -> String {
+/// Also gives whether a list may have lost elements.
+pub(crate) fn serialize(mut event: Value) -> (String, bool) {
     let mut text = Text::of(&event);
     if text.is_cut || text.json.len() > MAX_BYTES {
         event["auditPayload"]["truncated"] = true.into();
         text = Text::of(&event);
     }
-    let mut json = text.json;
+    let (mut json, mut has_short_lists) = (text.json, text.is_cut);
     for limit in LIMITS {
         if json.len() > MAX_BYTES {
             json = cut(&json, limit);
+            has_short_lists |= limit.1 < usize::MAX;
         }
     }
-    json
+    (json, has_short_lists)
 }
 
 /// A list for [`serialize`], which is cut only if it alone is too large for an event. Every
@@ -180,7 +182,7 @@ mod tests {
     use super::*;
 
     fn stored(list: Value) -> Value {
-        let json = serialize(json!({"auditPayload": {"list": list, "none": {"known": null}}}));
+        let (json, _) = serialize(json!({"auditPayload": {"list": list, "none": {"known": null}}}));
         serde_json::from_str::<Value>(&json).unwrap()["auditPayload"].take()
     }
 

@@ -1,135 +1,291 @@
-//! Objects and columns that the platform did not name, taken from the query text or the error.
+//! Completes what the platform reported from the query's text and its error message.
+//!
+//! It takes two steps, because the registry is read between them. [`infer`] finds the names.
+//! [`Query::completed`] binds the text to their registered columns, and gives a copy of the query,
+//! so that the facts behind its identity stay as they were reported.
 
-mod dialect;
-mod message;
-mod notebook;
-mod scan;
-mod sql;
-mod walk;
+use std::cmp::Reverse;
 
-use crate::name::{MAX_NAME_BYTES, Technology};
-use crate::object::{self, Object, Objects};
-use crate::query::{Query, Status};
+use uam_sql::{Access, Gap, Kind, Language, Name, Session};
 
-/// Keeps the work on one query small, whatever its text.
-const MAX_INFERRED_OBJECTS: usize = 256;
+use crate::enrich::Entries;
+use crate::message;
+use crate::name::{MAX_NAME_BYTES, Technology, composed};
+use crate::naming::Names;
+use crate::object::{self, Column, Object};
+use crate::query::{Inference, Query, Status};
+
+/// How many of a table's columns a `*` adds to an event, the most sensitive first.
+const MAX_COLUMNS_FOR_STAR: usize = 200;
 
 pub(crate) fn infer(query: &mut Query) {
-    let lacks_objects = query.objects.is_empty() || query.details.objects_are_partial;
-    let lacks_columns = query.objects.values().any(needs_columns);
-    let mut found = Objects::new();
-    if lacks_objects || lacks_columns {
-        for mut object in from_text(query).into_iter().take(MAX_INFERRED_OBJECTS) {
-            qualify(&mut object, query);
-            object.is_direct = Some(true);
-            merge(&mut found, query.technology, object);
-        }
-    }
-    if !lacks_objects {
-        found.retain(|_, object| find(&mut query.objects, object).is_some());
-    }
-    if let Some(refused) = from_error(query) {
-        add_refused(&mut found, refused, query);
-    }
-    for object in found.into_values() {
-        adopt(query, object);
-    }
-}
-
-fn add_refused(found: &mut Objects, mut refused: Object, query: &Query) {
-    if refused.is_container() {
-        // The tables in a refused schema say more than the schema does.
-        if found.is_empty() && query.objects.is_empty() {
-            object::add(found, query.technology, refused);
-        }
-        return;
-    }
-    if find(found, &refused).is_none() {
-        qualify(&mut refused, query);
-    }
-    // The message may spell out a name that the text leaves short.
-    for start in 1..refused.parts.len() {
-        if let Some(short) = found.remove(&query.technology.join(&refused.parts[start..])) {
-            refused.absorb(short);
-        }
-    }
-    merge(found, query.technology, refused);
-}
-
-fn needs_columns(object: &Object) -> bool {
-    object.columns.is_empty() && !object.parts.is_empty()
-}
-
-fn from_text(query: &mut Query) -> Vec<Object> {
-    let Some(text) = &query.text else {
-        return Vec::new();
+    let access = query.analyze(&|_| Vec::new());
+    let is_refused = query.status == Status::Unauthorized;
+    let reason = query
+        .details
+        .reason
+        .as_deref()
+        .filter(|_| query.status != Status::Success);
+    let refusal = reason.and_then(|it| message::refusal(query.technology, it, is_refused));
+    let names = Names::new(query.technology, &access, &query.objects, refusal.as_ref());
+    query.inference = Inference {
+        access,
+        names,
+        refusal,
     };
-    let read = text.floor_char_boundary(sql::MAX_BYTES);
-    let objects = match query.technology {
-        Technology::Databricks => notebook::objects(&text[..read], query.details.is_program),
-        technology => sql::objects(technology, &text[..read], sql::Leniency::Guess),
-    };
-    if read < text.len() || objects.len() > MAX_INFERRED_OBJECTS {
-        query.warn("objects were inferred from only the start of the query text");
-    }
-    objects
 }
 
-fn from_error(query: &Query) -> Option<Object> {
-    let reason = query.details.reason.as_deref()?;
-    (query.status != Status::Success).then(|| message::object(query.technology, reason))?
-}
+impl Query {
+    fn analyze(&self, catalog: uam_sql::Catalog) -> Access {
+        let details = &self.details;
+        let prepared = details
+            .context
+            .get("preparedQuery")
+            .and_then(|it| it.as_str());
+        let Some(text) = prepared.or(self.text.as_deref()) else {
+            return Access::default();
+        };
+        let bounded = |name: &Option<String>| name.clone().filter(|it| it.len() <= MAX_NAME_BYTES);
+        let session = Session {
+            database: bounded(&details.database),
+            schema: bounded(&details.schema),
+        };
+        let language = match details
+            .context
+            .get("queryLanguage")
+            .and_then(|it| it.as_str())
+        {
+            Some(name) if name.eq_ignore_ascii_case("scala") => Language::Scala,
+            Some(name) if !name.eq_ignore_ascii_case("sql") => Language::Python,
+            _ => Language::Sql,
+        };
+        uam_sql::analyze(text, self.technology.dialect(), language, &session, catalog)
+    }
 
-/// Completes a table's short name from the session, as far as that is known.
-fn qualify(object: &mut Object, query: &Query) {
-    let [database, schema] = [&query.details.database, &query.details.schema]
-        .map(|name| name.as_ref().filter(|it| it.len() <= MAX_NAME_BYTES));
-    let parts = &mut object.parts;
-    if let ([_], Some(schema)) = (&parts[..], schema) {
-        parts.insert(0, schema.clone());
-    }
-    if let ([_, _], Some(database)) = (&parts[..], database) {
-        parts.insert(0, database.clone());
-    }
-    // Snowflake's `database..table`.
-    if let [_, schema, _] = &mut parts[..]
-        && schema.is_empty()
-    {
-        *schema = "PUBLIC".to_owned();
-    }
-    if !parts.is_empty() {
-        object.name = query.technology.join(parts);
-    }
-}
+    /// The query with all that can be inferred, and with the reasons why more may be missing.
+    pub(crate) fn completed(&self, entries: &Entries) -> Self {
+        let Inference {
+            access,
+            names,
+            refusal,
+        } = &self.inference;
+        let catalog = |name: &Name| {
+            let entry = entries.exactly(self.technology, &names.object(name).key(self.technology));
+            entry.map(|it| it.column_names.clone()).unwrap_or_default()
+        };
+        let has_catalog = access
+            .objects
+            .iter()
+            .any(|it| !catalog(&it.name).is_empty());
+        let access = if has_catalog {
+            self.analyze(&catalog)
+        } else {
+            access.clone()
+        };
 
-/// The only object that a name, which may be short, can mean.
-fn find<'a>(objects: &'a mut Objects, wanted: &Object) -> Option<&'a mut Object> {
-    let mut matches = objects
-        .values_mut()
-        .filter(|known| match wanted.parts.len() {
-            0 => known.name == wanted.name,
-            _ => known.parts.ends_with(&wanted.parts),
+        let mut query = self.clone();
+        for object in std::mem::take(&mut query.details.further_objects) {
+            object::add(&mut query.objects, self.technology, object);
+        }
+        query.replace_placeholders(&access, names);
+        // What a scan finds may be noise, and the platform's own list of reads is better.
+        let is_listed = self.details.reads_are_listed && !self.details.objects_are_partial;
+        let is_scanned = access.gaps.contains(&Gap::Scanned);
+        let has_nameless_files = self
+            .objects
+            .values()
+            .any(|it| it.parts.is_empty() && it.is_read)
+            && access.objects.iter().all(|it| it.name.kind != Kind::Path);
+        let mut has_added = false;
+        for found in access
+            .objects
+            .iter()
+            .filter(|it| it.is_modified || !(is_listed && is_scanned))
+        {
+            if found.name.kind == Kind::Table
+                && has_nameless_files
+                && !found.is_modified
+                && names.object(&found.name).parts.len() == 1
+            {
+                query.mark_incomplete(
+                    "a name in the text was taken for a temporary view of the files that were read",
+                );
+                continue;
+            }
+            has_added |= query.adopt(found, names, entries) && found.is_read;
+        }
+        if let Some(refusal) = refusal {
+            query.add_refusal(refusal);
+        }
+        if self.details.objects_are_partial {
+            query.mark_incomplete("the platform's list of objects is not whole");
+        }
+        if !is_listed || has_added {
+            query.mark_gaps(&access, names, entries);
+        }
+        query
+    }
+
+    /// Gives whether the object is one that the platform did not report.
+    fn adopt(&mut self, found: &uam_sql::Object, names: &Names, entries: &Entries) -> bool {
+        let mut new = names.object(&found.name);
+        (new.is_inferred, new.is_direct) = (true, Some(true));
+        let mut key = new.key(self.technology);
+        let entry = entries.exactly(self.technology, &key);
+        // A stage can have the name of a table.
+        if let Some(other) = self
+            .objects
+            .get(&key)
+            .filter(|it| it.is_stage() != new.is_stage())
+        {
+            key.insert(0, if other.is_stage() { '#' } else { '@' });
+        }
+        let object = self.objects.entry(key).or_insert(new);
+        object.is_read |= found.is_read;
+        object.is_modified |= found.is_modified;
+
+        // The platform knows better than the registry what whole rows consist of.
+        let reported = || object.columns.values().filter(|it| !it.is_inferred);
+        let knows_reads = self.details.reads_are_listed && reported().any(|it| it.is_read);
+        let knows_writes = reported().any(|it| it.is_modified);
+        object.all_columns |= found.all_columns && !knows_reads;
+        let columns = found.columns.iter().filter_map(|(name, it)| {
+            let is_read = it.is_read && (it.is_named || !knows_reads);
+            let is_modified = it.is_modified && (it.is_named || !knows_writes);
+            let column = Column {
+                name: name.clone(),
+                is_inferred: true,
+                is_read,
+                is_modified,
+            };
+            (is_read || is_modified).then_some((column, it.is_named))
         });
-    matches.next().filter(|_| matches.next().is_none())
-}
-
-fn merge(objects: &mut Objects, technology: Technology, object: Object) {
-    match find(objects, &object) {
-        Some(known) => known.absorb(object),
-        None => object::add(objects, technology, object),
-    }
-}
-
-/// What the platform reported is never changed, except to fill in columns where it gave none.
-fn adopt(query: &mut Query, mut object: Object) {
-    let key = object.key(query.technology);
-    let reported = find(&mut query.objects, &object).filter(|known| !known.is_inferred);
-    if let Some(reported) = reported {
-        if reported.columns.is_empty() {
-            (reported.columns, reported.all_columns) = (object.columns, object.all_columns);
+        let (named, mut others): (Vec<_>, Vec<_>) = columns.partition(|(_, is_named)| *is_named);
+        let is_cut = others.len() > MAX_COLUMNS_FOR_STAR;
+        if is_cut {
+            others.sort_by_cached_key(|(column, _)| {
+                let registered = entry.and_then(|it| it.columns.get(&column.name));
+                Reverse(registered.map(|it| (it.sensitivity, !it.tags.is_empty())))
+            });
+            others.truncate(MAX_COLUMNS_FOR_STAR);
         }
-        return;
+        for (column, _) in named.into_iter().chain(others) {
+            object.merge_column(column.name.clone(), column);
+        }
+        let is_inferred = object.is_inferred;
+        if is_cut {
+            self.mark_incomplete(format!(
+                "only the {MAX_COLUMNS_FOR_STAR} most sensitive columns of a whole row are listed"
+            ));
+        }
+        is_inferred
     }
-    object.is_inferred = true;
-    query.objects.entry(key).or_insert(object);
+
+    /// In a statement on a stream, Snowflake reports an internal view in place of an object.
+    fn replace_placeholders(&mut self, access: &Access, names: &Names) {
+        let is_placeholder = |it: &Object| {
+            it.parts
+                .last()
+                .is_some_and(|it| it.starts_with("$SYS_VIEW_"))
+        };
+        for is_modified in [false, true] {
+            let placeholders = self
+                .objects
+                .iter()
+                .filter(|(_, it)| is_placeholder(it) && it.is_modified == is_modified);
+            let keys: Vec<String> = placeholders.map(|(key, _)| key.clone()).collect();
+            let found = access
+                .objects
+                .iter()
+                .filter(|it| it.is_modified == is_modified && !keys.is_empty());
+            let unreported = found.map(|it| names.object(&it.name)).filter(|it| {
+                let known = self.objects.get(&it.key(self.technology));
+                known.is_none_or(|it| {
+                    if is_modified {
+                        !it.is_modified
+                    } else {
+                        !it.is_read
+                    }
+                })
+            });
+            match &unreported.collect::<Vec<_>>()[..] {
+                [real] => {
+                    for key in keys {
+                        let Some(mut object) = self.objects.remove(&key) else {
+                            continue;
+                        };
+                        (object.name, object.parts) = (real.name.clone(), real.parts.clone());
+                        object.is_inferred = true;
+                        object::add(&mut self.objects, self.technology, object);
+                    }
+                }
+                _ if keys.is_empty() => {}
+                _ => {
+                    self.mark_incomplete("Snowflake reports an internal view in place of an object")
+                }
+            }
+        }
+    }
+
+    fn mark_gaps(&mut self, access: &Access, names: &Names, entries: &Entries) {
+        let technology = self.technology;
+        let mut reasons: Vec<String> = access.gaps.iter().map(Gap::to_string).collect();
+        if self.text.is_none() {
+            reasons.push("the record has no query text to tell all objects and columns".to_owned());
+        } else if self.details.text_is_cut {
+            reasons.push("the query text arrived cut short".to_owned());
+        }
+        let is_unsure = |key: &str, object: &Object| {
+            let is_table = !object.parts.is_empty() && !object.is_container();
+            is_table
+                && object.is_inferred
+                && !object.is_refused
+                && entries.exactly(technology, key).is_none()
+        };
+        let is_short = |name: &Name| name.kind == Kind::Table && name.parts.len() < 3;
+        let short = access
+            .objects
+            .iter()
+            .filter(|it| is_short(&it.name))
+            .map(|it| names.object(&it.name).key(technology));
+        let short: Vec<String> = short
+            .filter(|key| self.objects.get(key).is_some_and(|it| is_unsure(key, it)))
+            .collect();
+        let is_partly_named = |it: &Object| {
+            it.is_refused && it.is_inferred && !it.is_container() && matches!(it.parts.len(), 1 | 2)
+        };
+        if !short.is_empty() || self.objects.values().any(is_partly_named) {
+            reasons.push("the database or schema of a table is not known".to_owned());
+        }
+        // A table behind a view is read, but the text cannot tell which of its columns are.
+        let named: Vec<String> = access
+            .objects
+            .iter()
+            .map(|it| composed(&names.object(&it.name).key(technology)))
+            .collect();
+        let is_blank = |(key, it): (&String, &Object)| {
+            it.is_read
+                && it.columns.is_empty()
+                && !it.parts.is_empty()
+                && !it.is_stage()
+                && !named.contains(&composed(key))
+        };
+        if self.text.is_some() && self.objects.iter().any(is_blank) {
+            reasons.push(
+                "a table is read that the text does not name, and its columns are not known"
+                    .to_owned(),
+            );
+        }
+        reasons.into_iter().for_each(|it| self.mark_incomplete(it));
+    }
+}
+
+impl Technology {
+    fn dialect(self) -> uam_sql::Dialect {
+        match self {
+            Self::Snowflake => uam_sql::Dialect::Snowflake,
+            Self::Databricks => uam_sql::Dialect::Databricks,
+            Self::StarburstTrino => uam_sql::Dialect::Trino,
+        }
+    }
 }

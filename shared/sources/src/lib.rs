@@ -10,13 +10,16 @@ mod event;
 mod fit;
 mod infer;
 mod json;
+mod lookup;
+mod message;
 mod name;
+mod naming;
 mod object;
 mod openlineage;
 mod outcome;
 mod query;
+mod refused;
 mod snowflake;
-mod stack;
 mod time;
 mod trino;
 
@@ -28,7 +31,7 @@ pub use entry::{
 pub use name::Technology;
 pub use outcome::{Ignored, Rejection};
 pub use query::Query;
-pub use stack::on_parser_stack;
+pub use uam_sql::on_parser_stack;
 
 use json::Fields;
 

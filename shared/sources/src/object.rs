@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use crate::name::{Technology, is_path};
 
+const METADATA_TABLES: &str = "all_entries all_manifests changes data entries files history manifests \
+    metadata_log_entries partitions properties refs snapshots timeline transactions";
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Object {
     /// The name as the platform reported it.
@@ -12,7 +15,9 @@ pub(crate) struct Object {
     pub parts: Vec<String>,
     pub kind: Option<String>,
     pub is_direct: Option<bool>,
+    pub is_read: bool,
     pub is_modified: bool,
+    pub is_refused: bool,
     pub is_inferred: bool,
     /// The query text selects `*` from it.
     pub all_columns: bool,
@@ -20,10 +25,12 @@ pub(crate) struct Object {
     pub columns: BTreeMap<String, Column>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Column {
     pub name: String,
     pub is_inferred: bool,
+    pub is_read: bool,
+    pub is_modified: bool,
 }
 
 impl Object {
@@ -71,6 +78,29 @@ impl Object {
         )
     }
 
+    pub fn is_stage(&self) -> bool {
+        self.kind.as_deref() == Some("STAGE")
+    }
+
+    /// The key of the table that it describes, if it is one of a table's metadata tables. These
+    /// show values of its columns, such as the least and the greatest.
+    pub fn described_key(&self, technology: Technology) -> Option<String> {
+        let (table, suffix) = match (technology, &self.parts[..]) {
+            (Technology::StarburstTrino, [_, _, name]) => name.rsplit_once('$')?,
+            (Technology::Databricks, [_, _, table, suffix]) => (table.as_str(), suffix.as_str()),
+            _ => return None,
+        };
+        let parts = [
+            self.parts[0].clone(),
+            self.parts[1].clone(),
+            table.to_owned(),
+        ];
+        METADATA_TABLES
+            .split(' ')
+            .any(|it| it == suffix)
+            .then(|| technology.join(&parts))
+    }
+
     /// Takes the platform's word for the kind of object, such as `Materialized view`.
     pub fn set_kind(&mut self, kind: Option<String>) {
         if let Some(kind) = kind {
@@ -81,24 +111,44 @@ impl Object {
     /// Adds a column that the platform reported, which it does without quotes.
     pub fn add_column(&mut self, technology: Technology, name: String) {
         let stored = technology.fold(&name, true);
-        let is_inferred = false;
-        let column = Column { name, is_inferred };
-        self.columns.entry(stored).or_insert(column);
+        self.merge_column(
+            stored,
+            Column {
+                name,
+                ..Column::default()
+            },
+        );
     }
 
-    pub fn infer_column(&mut self, stored: String) {
-        let (name, is_inferred) = (stored.clone(), true);
-        let column = Column { name, is_inferred };
-        self.columns.entry(stored).or_insert(column);
+    pub fn merge_column(&mut self, stored: String, column: Column) {
+        let (is_read, is_modified) = (column.is_read, column.is_modified);
+        let known = self.columns.entry(stored).or_insert(column);
+        known.is_read |= is_read;
+        known.is_modified |= is_modified;
+    }
+
+    /// A platform lists what was written apart from what was read, so one mark tells both.
+    pub fn with_uses(mut self) -> Self {
+        self.is_read |= !self.is_modified && !self.is_container();
+        for column in self
+            .columns
+            .values_mut()
+            .filter(|it| !it.is_read && !it.is_modified)
+        {
+            (column.is_read, column.is_modified) = (!self.is_modified, self.is_modified);
+        }
+        self
     }
 
     pub fn absorb(&mut self, other: Self) {
         self.kind = self.kind.take().or(other.kind);
         self.is_direct = self.is_direct.max(other.is_direct);
+        self.is_read |= other.is_read;
         self.is_modified |= other.is_modified;
+        self.is_refused |= other.is_refused;
         self.all_columns |= other.all_columns;
         for (stored, column) in other.columns {
-            self.columns.entry(stored).or_insert(column);
+            self.merge_column(stored, column);
         }
     }
 }

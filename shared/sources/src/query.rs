@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde_json::{Map, Value};
 
+use crate::message::Refusal;
 use crate::name::{MAX_NAME_BYTES, Technology};
+use crate::naming::Names;
 use crate::object::{self, Object, Objects};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,13 +45,24 @@ pub struct Query {
     pub(crate) id: Option<String>,
     pub(crate) user: Option<String>,
     pub(crate) text: Option<String>,
+    pub(crate) inference: Inference,
     pub(crate) objects: Objects,
     pub(crate) details: Details,
+}
+
+/// What the text and the error message tell before the registry is read.
+#[derive(Debug, Clone)]
+pub(crate) struct Inference {
+    pub access: uam_sql::Access,
+    pub names: Names,
+    pub refusal: Option<Refusal>,
 }
 
 /// What is reported about a query but is no part of its identity.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Details {
+    /// Who acted, where the record's user did not or is missing.
+    pub actor: Option<String>,
     pub impersonated_by: Option<String>,
     pub statement_type: Option<String>,
     pub start: Option<Timestamp>,
@@ -69,11 +82,15 @@ pub(crate) struct Details {
     /// The session's database and schema, in stored form, which complete a short name.
     pub database: Option<String>,
     pub schema: Option<String>,
-    /// The text is a notebook cell in a language other than SQL.
-    pub is_program: bool,
+    /// Reported objects and columns that have never been part of the identity.
+    pub further_objects: Vec<Object>,
+    /// The platform gave its own list of all that was read.
+    pub reads_are_listed: bool,
+    pub text_is_cut: bool,
     /// The platform left out some of the objects.
     pub objects_are_partial: bool,
     pub is_truncated: bool,
+    pub is_incomplete: bool,
     /// Counts towards [`MAX_LISTED`].
     pub listed: usize,
 }
@@ -87,6 +104,11 @@ impl Query {
             id: None,
             user: None,
             text: None,
+            inference: Inference {
+                access: uam_sql::Access::default(),
+                names: Names::none(technology),
+                refusal: None,
+            },
             objects: Objects::new(),
             details: Details::default(),
         }
@@ -102,7 +124,17 @@ impl Query {
             (self.details.is_truncated, self.details.objects_are_partial) = (true, true);
             return self.warn("the record lists more objects and columns than are read");
         }
-        object::add(&mut self.objects, self.technology, object);
+        object::add(&mut self.objects, self.technology, object.with_uses());
+    }
+
+    /// The platform's name for whoever acted.
+    pub(crate) fn actor_name(&self) -> Option<&String> {
+        self.details.actor.as_ref().or(self.user.as_ref())
+    }
+
+    pub(crate) fn mark_text_cut(&mut self) {
+        (self.details.is_truncated, self.details.text_is_cut) = (true, true);
+        self.warn("the query text arrived cut short");
     }
 
     /// Records a policy on an object, or on one of its columns.
@@ -133,6 +165,11 @@ impl Query {
         if !self.details.warnings.contains(&warning) {
             self.details.warnings.push(warning);
         }
+    }
+
+    pub(crate) fn mark_incomplete(&mut self, reason: impl Into<String>) {
+        self.details.is_incomplete = true;
+        self.warn(reason);
     }
 
     /// What makes this query the same query when it is sent again. Stored markers depend on these

@@ -6,7 +6,7 @@ use crate::name::Technology::Snowflake;
 use crate::object::Object;
 use crate::outcome::{Ignored, Rejection};
 use crate::query::{AppliedPolicy, MASKING, Query, ROW_RESTRICTION, Status};
-use crate::time;
+use crate::{message, time};
 
 const DIRECT: &str = "DIRECT_OBJECTS_ACCESSED";
 const BASE: &str = "BASE_OBJECTS_ACCESSED";
@@ -17,6 +17,9 @@ const ACCESS_COLUMNS: [&str; 5] = [DIRECT, BASE, MODIFIED, DDL, POLICIES];
 
 /// What Snowflake puts in place of the strings of an oversized row.
 const TRUNCATED: &str = "TRUNCATED";
+
+/// Snowflake keeps this many characters of a query, and does not say when there were more.
+const MAX_TEXT: usize = 100_000;
 
 pub(crate) fn read(row: &Fields) -> Result<Reading, Rejection> {
     let known = ["QUERY_ID", "QUERY_TEXT", "EXECUTION_STATUS", DIRECT];
@@ -55,7 +58,17 @@ pub(crate) fn read(row: &Fields) -> Result<Reading, Rejection> {
     details.roles.extend(row.text("ROLE_NAME"));
     describe(row, &mut query);
     read_access(row, &mut query);
+    if query.text.as_deref().is_some_and(fills_the_column) {
+        query.mark_text_cut();
+    }
     Ok(query.into())
+}
+
+/// However the characters were counted.
+fn fills_the_column(text: &str) -> bool {
+    let bytes = text.len();
+    bytes >= MAX_TEXT
+        && [bytes, text.chars().count(), text.encode_utf16().count()].contains(&MAX_TEXT)
 }
 
 /// Snowflake's own spelling has six digits, which some exports shorten to a number.
@@ -99,11 +112,20 @@ fn status(
 /// 002003, "does not exist or not authorized", is as often a typo as a denial: it is a failure.
 fn failure_kind(code: Option<&str>, message: &str) -> Status {
     let denials = [
-        "SQL access control error",
-        "Insufficient privileges to operate on",
+        "sql access control error",
+        "insufficient privileges",
         "current role has no privileges on it",
+        "restricted by a projection policy",
+        "aggregation policy violation",
+        "join policy violation",
+        "is not authorized to",
+        "not authorized to perform",
+        "is not assigned to the executing user",
+        "is not granted to this user",
     ];
-    if code == Some("003001") || denials.iter().any(|denial| message.contains(denial)) {
+    let words = message::own_words(message).to_lowercase();
+    let is_denial_code = matches!(code, Some("003001" | "003041" | "003102"));
+    if is_denial_code || denials.iter().any(|denial| words.contains(denial)) {
         return Status::Unauthorized;
     }
     Status::Failure
@@ -153,6 +175,7 @@ fn read_access(row: &Fields, query: &mut Query) {
             for mut object in objects_of(&element, column, query) {
                 object.is_direct = Some(column != BASE);
                 object.is_modified = matches!(column, MODIFIED | DDL);
+                query.details.reads_are_listed |= column == DIRECT;
                 query.add(object);
             }
         }
@@ -191,6 +214,20 @@ fn objects_of(element: &Fields, column: &str, query: &mut Query) -> Vec<Object> 
             other.kind.clone_from(&object.kind);
             objects.push(other);
         }
+    }
+    let altered = properties.object("columns");
+    if altered.keys().next().is_some() {
+        let mut object = Object {
+            is_modified: true,
+            ..object.clone()
+        };
+        for name in altered
+            .keys()
+            .filter(|it| !it.trim().is_empty() && *it != TRUNCATED)
+        {
+            object.add_column(Snowflake, name.to_owned());
+        }
+        query.details.further_objects.push(object.with_uses());
     }
     objects.push(object);
     objects

@@ -47,6 +47,7 @@ pub(crate) fn read(event: &Fields) -> Result<Reading, Rejection> {
     query.describe("rowsWritten", written.filter(|rows| *rows > 0));
     query.describe("preparedQuery", metadata.verbatim("preparedQuery"));
     for table in metadata.objects("tables") {
+        query.details.reads_are_listed = true;
         read_table(&table, &mut query);
     }
     read_io(&event.object("ioMetadata"), &mut query);
@@ -57,8 +58,9 @@ pub(crate) fn read(event: &Fields) -> Result<Reading, Rejection> {
 fn status(event: &Fields, metadata: &Fields, failure: &Fields) -> Option<Status> {
     let code = failure.object("errorCode").first_text(&["name", "code"]);
     let message = failure.text("failureMessage").unwrap_or_default();
+    // A storage system's error, or a user's own `fail()`, can start with the same words.
     if matches!(code.as_deref(), Some("PERMISSION_DENIED" | "4"))
-        || message.starts_with("Access Denied")
+        || (code.is_none() && message.starts_with("Access Denied"))
     {
         return Some(Status::Unauthorized);
     }
@@ -77,9 +79,8 @@ fn time_in_id(id: &str) -> Option<Timestamp> {
 
 fn read_context(context: &Fields, query: &mut Query) {
     query.user = context.verbatim("user");
+    read_impersonation(context, query);
     let details = &mut query.details;
-    let original = context.verbatim("originalUser");
-    details.impersonated_by = original.filter(|name| Some(name) != query.user.as_ref());
     details.statement_type = context.text("queryType");
     let address = context.text("remoteClientAddress");
     details.address = address.map(|it| it.trim_matches(['[', ']']).to_owned());
@@ -93,6 +94,44 @@ fn read_context(context: &Fields, query: &mut Query) {
         query.describe(key, context.text(key));
     }
     query.describe("clientApplication", context.text("source"));
+}
+
+/// One user can act as another by `SET SESSION AUTHORIZATION`, or by naming them after logging in.
+fn read_impersonation(context: &Fields, query: &mut Query) {
+    let Some(user) = &query.user else { return };
+    let original = context.verbatim("originalUser").filter(|name| name != user);
+    let login = context
+        .verbatim("principal")
+        .filter(|it| !is_login_of(it, user));
+    let details = &mut query.details;
+    let refusal = details
+        .reason
+        .as_deref()
+        .and_then(|it| it.strip_prefix("Access Denied: "));
+    let refused = refusal.and_then(|refusal| {
+        let forms = [
+            ("User ", " cannot impersonate user "),
+            ("Principal ", " cannot become user "),
+        ];
+        forms
+            .iter()
+            .find_map(|(start, end)| Some(refusal.strip_prefix(start)?.split_once(end)?.0))
+    });
+    match refused.filter(|_| query.status == Status::Unauthorized) {
+        // The user that was asked for did nothing.
+        Some(name) if name != user => details.actor = Some(name.to_owned()),
+        _ => details.impersonated_by = original.or(login),
+    }
+}
+
+/// Trino maps logins such as `ada@EXAMPLE.COM`, `ada/host@REALM` and `CN=ada,O=x` to the user `ada`.
+fn is_login_of(principal: &str, user: &str) -> bool {
+    let first = principal.split(',').next().unwrap_or(principal);
+    let name = first.rsplit(['=', '\\']).next().unwrap_or(first);
+    let short = name.split(['@', '/']).next().unwrap_or(name);
+    [principal, name, short]
+        .iter()
+        .any(|it| it.eq_ignore_ascii_case(user))
 }
 
 fn object_of(table: &Fields) -> Option<Object> {

@@ -36,6 +36,10 @@ structs! {
         account: DatabricksAccount,
         /// †
         executed_as: String,
+        /// † Who a share was given to.
+        recipient: String,
+        /// †
+        share: String,
         workspace_id: String,
         /// † The Azure resource.
         resource_id: String,

@@ -35,9 +35,11 @@ structs! {
         /// † The highest among the objects.
         security_profile: SecurityProfile,
         access_controls: AccessControls,
+        /// † Objects or columns may be missing. `warnings` says why.
+        incomplete: bool,
         /// † Some text or list was cut short.
         truncated: bool,
-        /// † What was odd about the platform's record.
+        /// † What was odd about the platform's record, and why the event is incomplete.
         warnings: Vec<String>,
     }
 
@@ -56,8 +58,12 @@ structs! {
         datasource_id: String,
         /// † The query named it, rather than a view over it.
         directly_referenced: bool,
+        /// † The query read from it.
+        read: bool,
         /// † The query wrote to it.
         modified: bool,
+        /// † The platform refused access to it, or to its schema or database.
+        refused: bool,
         /// † Taken from the SQL or the error, not reported by the platform.
         inferred: bool,
         /// † The query selects `*` from it.
@@ -74,6 +80,10 @@ structs! {
         name: String,
         /// † Taken from the SQL, not reported by the platform.
         inferred: bool,
+        /// † The query used its values, if only to filter, join, group or sort.
+        read: bool,
+        /// † The query wrote to it, or changed its definition.
+        modified: bool,
         tags: Vec<Tag>,
         security_profile: SecurityProfile,
     }

@@ -23,6 +23,13 @@ pub(super) fn read(record: &Fields, body: &Fields) -> Result<Reading, Rejection>
             Err(Ignored::CoveredByQueryHistory)
         }
         (Some("unityCatalog"), _) if is_refusal(&response) => Ok(Status::Unauthorized),
+        (Some("unityCatalog"), _) if is_outside_access(&action, &parameters) => {
+            match response.count("status_code") {
+                Some(200..300) => Ok(Status::Success),
+                Some(_) => Ok(Status::Failure),
+                None => Err(Ignored::NotFinished),
+            }
+        }
         _ => Err(Ignored::NotAQuery),
     };
     let mut query = match status {
@@ -44,7 +51,8 @@ pub(super) fn read(record: &Fields, body: &Fields) -> Result<Reading, Rejection>
     if is_command {
         read_command(&parameters, &mut query);
     } else {
-        read_refusal(&parameters, action, &mut query);
+        read_sharing(&parameters, &response, &mut query);
+        read_call(&parameters, &response, action, &mut query);
     }
     Ok(query.into())
 }
@@ -52,6 +60,18 @@ pub(super) fn read(record: &Fields, body: &Fields) -> Result<Reading, Rejection>
 fn is_refusal(response: &Fields) -> bool {
     matches!(response.count("status_code"), Some(401 | 403))
         || failure_kind(response.text("error_message").as_deref()) == Status::Unauthorized
+}
+
+/// A share's recipient, or an engine outside Databricks, leaves no other trace of what it read.
+/// Databricks' own engines ask for credentials too, and say that they enforce permissions.
+fn is_outside_access(action: &str, parameters: &Fields) -> bool {
+    let is_own_engine = parameters.flag("is_permissions_enforcing_client") == Some(true);
+    let is_credential = action.starts_with("generateTemporary")
+        && ["Table", "Volume", "Path"]
+            .iter()
+            .any(|it| action.contains(it));
+    action.starts_with("deltaSharingQuer")
+        || (is_credential && (!is_own_engine || parameters.text("recipient_name").is_some()))
 }
 
 /// A command's `statusCode` is not always an HTTP code, so its own `status` comes first.
@@ -103,18 +123,37 @@ fn read_command(parameters: &Fields, query: &mut Query) {
     query.id = parameters.text("commandId").or(query.id.take());
     set_text(query, parameters.verbatim("commandText"));
     query.details.seconds = parameters.decimal("executionTime");
-    let language = parameters.text("commandLanguage");
-    query.details.is_program = !language
-        .as_ref()
-        .is_some_and(|it| it.eq_ignore_ascii_case("sql"));
-    query.describe("queryLanguage", language);
+    query.describe("queryLanguage", parameters.text("commandLanguage"));
     query.describe("service", Some("CLUSTER"));
     for key in ["clusterId", "notebookId", "jobId", "runId"] {
         query.describe(key, parameters.text(key));
     }
 }
 
-fn read_refusal(parameters: &Fields, action: String, query: &mut Query) {
+fn read_sharing(parameters: &Fields, response: &Fields, query: &mut Query) {
+    let result = response.object("result");
+    let recipient = parameters
+        .text("recipient_name")
+        .or_else(|| result.text("recipientName"));
+    let share = parameters
+        .first_text(&["share", "share_name"])
+        .or_else(|| result.text("shareName"));
+    // A recipient is no user of the account, so the record has a stand-in for one, or nobody.
+    let is_nobody = |user: &String| {
+        ["System-User", "unknown", "anonymous"]
+            .iter()
+            .any(|it| it.eq_ignore_ascii_case(user))
+    };
+    if query.user.as_ref().is_none_or(is_nobody) {
+        query.details.actor.clone_from(&recipient);
+    }
+    query.describe("recipient", recipient);
+    query.describe("share", share);
+    query.describe("rowsProduced", result.count("numRecords"));
+}
+
+/// A call to Unity Catalog, which names one object.
+fn read_call(parameters: &Fields, response: &Fields, action: String, query: &mut Query) {
     query.describe("service", Some("UNITY_CATALOG"));
     query.describe("workspaceId", parameters.text("workspace_id"));
     let named = parameters.first_text(&[
@@ -128,6 +167,24 @@ fn read_refusal(parameters: &Fields, action: String, query: &mut Query) {
     let parts = ["catalog_name", "schema_name", "name"].map(|key| parameters.text(key));
     let parts: Vec<String> = parts.iter().flatten().map(|it| it.to_lowercase()).collect();
     query.details.statement_type = Some(action.clone());
+    let is_refused = query.status == Status::Unauthorized;
+    query.details.reads_are_listed = is_refused && !query.details.is_truncated;
+    // A share has its own names for tables, and only the result has the table's real one.
+    let result = response.object("result");
+    let in_share = || {
+        Some(format!(
+            "{}.{}",
+            parameters.text("schema")?,
+            parameters.text("name")?
+        ))
+    };
+    let named = named.or_else(|| {
+        result
+            .text("tableFullName")
+            .or_else(in_share)
+            .filter(|_| !is_refused)
+    });
+    let is_shared = action.starts_with("deltaSharingQuer");
     let mut object = match named {
         Some(name) => Object::named(Databricks, &name),
         None if parts.is_empty() => return,
@@ -136,11 +193,23 @@ fn read_refusal(parameters: &Fields, action: String, query: &mut Query) {
     // Unity Catalog's names are always whole, so their length tells what they name.
     let kind = match object.parts.len() {
         1 if action.contains("Catalog") || action.contains("Schema") => Some("CATALOG"),
+        _ if is_shared => Some("TABLE"),
         2 => Some("SCHEMA"),
         3 if action.contains("Table") => Some("TABLE"),
         3 if action.contains("Volume") => Some("VOLUME"),
         _ => None,
     };
     object.set_kind(kind.map(str::to_owned));
+    let operation = parameters
+        .text("operation")
+        .unwrap_or_default()
+        .to_uppercase();
+    let changes = [
+        "create", "delete", "update", "alter", "rename", "restore", "undelete", "commit",
+    ];
+    object.is_modified = operation.contains("WRITE")
+        || operation.contains("CREATE")
+        || (changes.iter().any(|it| action.starts_with(it)) && !action.contains("Permission"));
+    (object.is_read, object.is_refused) = (operation.contains("READ"), is_refused);
     query.add(object);
 }

@@ -65,8 +65,10 @@ fn corpus_snowflake_rows() {
                 1
             }
         );
-        // These statements concern roles, users and integrations.
-        assert_eq!(objects(&event), [""; 0], "{}", row["QUERY_TEXT"]);
+        // But for two grants, these statements concern roles, users and integrations.
+        let is_grant = text(&row["QUERY_TEXT"]).contains(" on ");
+        let found = objects(&event);
+        assert_eq!(found.len(), usize::from(is_grant), "{}", row["QUERY_TEXT"]);
     }
     // Query ids repeat, but only one row repeats another's facts.
     let distinct: HashSet<_> = rows.iter().map(|row| identity(Snowflake, row)).collect();
@@ -87,6 +89,13 @@ fn corpus_snowflake_access_cells() {
         for element in &elements {
             let columns = element["columns"].as_array().into_iter().flatten();
             let mut columns: Vec<_> = columns.map(|it| text(&it["columnName"])).collect();
+            let altered = element["properties"]["columns"].as_object();
+            columns.extend(
+                altered
+                    .into_iter()
+                    .flat_map(|it| it.keys())
+                    .map(String::as_str),
+            );
             columns.retain(|name| !name.is_empty());
             columns.sort_unstable();
             let properties = &element["properties"];
@@ -165,7 +174,7 @@ fn corpus_trino_events() {
     assert_eq!(failed["eventTimestamp"], parsed(&records[2])["createTime"]);
     assert_eq!(
         objects(&failed),
-        ["hive.test_db.test_table(age,city,id,name)"]
+        ["hive.test_db.test_table!(age,city,id,name)"]
     );
 }
 

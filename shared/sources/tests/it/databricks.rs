@@ -34,7 +34,7 @@ fn columns_come_from_the_text_where_lineage_has_none() {
     );
     assert_eq!(
         objects(&event(Databricks, &row)),
-        ["main.sales.orders(total?)"]
+        ["main.sales.elsewhere?(id?)", "main.sales.orders(total?)"]
     );
 }
 
@@ -84,7 +84,10 @@ fn redacted_text_is_absent() {
     assert_eq!(event["auditPayload"].get("query"), None);
     assert_eq!(
         event["auditPayload"]["warnings"],
-        json!(["Databricks redacted the query text"])
+        json!([
+            "Databricks redacted the query text",
+            "the record has no query text to tell all objects and columns"
+        ])
     );
 }
 
@@ -194,7 +197,8 @@ fn a_refused_schema_is_not_taken_for_a_table() {
             "request_params": {"full_name_arg": null, "catalog_name": "main", "schema_name": "sales"},
         }),
     );
-    let expected = json!([{"name": "main.sales", "type": "SCHEMA", "columns": []}]);
+    let expected =
+        json!([{"name": "main.sales", "type": "SCHEMA", "refused": true, "columns": []}]);
     assert_eq!(
         event(Databricks, &record)["auditPayload"]["objectsAccessed"],
         expected

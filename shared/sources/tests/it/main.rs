@@ -1,10 +1,12 @@
 mod corpus;
 mod databricks;
 mod enrichment;
+mod identity;
 mod inference;
 mod mutation;
 mod odd_records;
 mod openlineage;
+mod query_faults;
 mod snowflake;
 mod support;
 mod trino;

@@ -105,7 +105,11 @@ fn odd_names_are_kept_and_blank_ones_are_not() {
     ]));
     assert_eq!(
         objects(&event),
-        [r#"DB."a.b"."c""d"(null)"#, "s3://lake/x()"]
+        [
+            r#"DB."a.b"."c""d"(null)"#,
+            "HR.PUBLIC.T?(A?)",
+            "s3://lake/x()"
+        ]
     );
     assert_eq!(
         event["auditPayload"]["objectsAccessed"][0]["schemaName"],
@@ -162,9 +166,11 @@ fn an_event_past_the_limit_is_cut_and_marked() {
         json!({"USER_NAME": "é".repeat(2_000_000), "QUERY_ID": "q".repeat(3_000_000)}),
         json!({"OBJECTS_MODIFIED": wide}),
     ] {
+        let is_wide = patch.get("OBJECTS_MODIFIED").is_some();
         let stored = stored(Snowflake, &with(SNOWFLAKE, patch), &Entries::default());
         assert!(stored.json().len() <= MAX_EVENT_BYTES);
         let event = parsed(stored.json());
+        assert_eq!(event["auditPayload"]["incomplete"] == true, is_wide);
         assert_eq!(event["auditPayload"]["truncated"], true);
         assert!(objects(&event).contains(&"HR.PUBLIC.SALARIES(REGION,SALARY)".to_owned()));
     }

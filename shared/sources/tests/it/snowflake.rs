@@ -29,9 +29,10 @@ fn a_joined_row_gives_the_whole_event() {
             },
             "objectsAccessed": [
                 {"name": "HR.PUBLIC.PAY", "databaseName": "HR", "schemaName": "PUBLIC", "type": "VIEW",
-                 "directlyReferenced": true, "columns": [{"name": "SALARY"}]},
+                 "directlyReferenced": true, "read": true, "columns": [{"name": "SALARY", "read": true}]},
                 {"name": "HR.PUBLIC.SALARIES", "databaseName": "HR", "schemaName": "PUBLIC", "type": "TABLE",
-                 "directlyReferenced": false, "columns": [{"name": "REGION"}, {"name": "SALARY"}]},
+                 "directlyReferenced": false, "read": true,
+                 "columns": [{"name": "REGION", "read": true}, {"name": "SALARY", "read": true}]},
             ],
             "accessControls": {
                 "entitlements": {"roles": ["ANALYST"]},

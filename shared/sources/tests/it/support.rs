@@ -72,13 +72,18 @@ pub fn reason(source: Source, record: &str) -> String {
     }
 }
 
-/// Each object as `name(column,column)`, with `?` after what is inferred and `!` after what is modified.
+/// Each object as `name(column,column)`, with `?` after what is inferred and `!` after a modified object.
 pub fn objects(event: &Value) -> Vec<String> {
     let list = |value: &Value| value.as_array().expect("a list").clone();
     let label = |it: &Value| {
         let mark = |key: &str, mark| if it[key] == true { mark } else { "" };
         let name = it["name"].as_str().expect("a name");
-        format!("{name}{}{}", mark("inferred", "?"), mark("modified", "!"))
+        let written = if it["columns"].is_array() {
+            mark("modified", "!")
+        } else {
+            ""
+        };
+        format!("{name}{}{written}", mark("inferred", "?"))
     };
     let describe = |object: &Value| {
         let mut columns: Vec<_> = list(&object["columns"]).iter().map(label).collect();

@@ -72,7 +72,7 @@ fn a_refusal_takes_its_objects_from_the_message() {
         ),
         (
             "Cannot insert into table web.clicks: read only",
-            "hive.web.clicks?()",
+            "hive.web.clicks?!()",
         ),
         ("Cannot access catalog secret", "secret?()"),
     ] {

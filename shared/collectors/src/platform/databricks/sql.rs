@@ -52,7 +52,8 @@ ORDER BY h.cursor_time, h.cursor_id",
     bind(sql, page)
 }
 
-/// Commands on clusters, and Unity Catalog's refusals. Query history covers the warehouses.
+/// Commands on clusters, Unity Catalog's refusals, and reads by recipients and outside engines.
+/// Query history covers the warehouses.
 pub fn audit(page: &Page) -> Statement {
     let sql = format!(
         "SELECT event_time, service_name, action_name, request_id, event_id, workspace_id,
@@ -66,7 +67,11 @@ WHERE event_date >= date_sub(to_date(timestamp_micros(:after_time)), 1)
   AND (unix_micros(event_time) > :after_time OR event_id > :after_id)
   AND ((service_name IN ('notebook', 'jobs') AND action_name = 'runCommand')
     OR (service_name = 'unityCatalog' AND (response.status_code IN (401, 403)
-      OR response.error_message LIKE '%PERMISSION_DENIED%')))
+      OR response.error_message LIKE '%PERMISSION_DENIED%'
+      OR action_name LIKE 'deltaSharingQuer%'
+      OR (action_name LIKE 'generateTemporary%'
+        AND (try_element_at(request_params, 'recipient_name') IS NOT NULL
+          OR try_element_at(request_params, 'is_permissions_enforcing_client') IS DISTINCT FROM 'true')))))
 ORDER BY cursor_time, cursor_id
 LIMIT {}",
         page.rows

@@ -11,7 +11,7 @@ thread_local! {
     static HAS_ROOM: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `work` on a thread with room for parsing. Around a batch of calls to [`crate::read`], it
+/// Runs `work` on a thread with room for parsing. Around a batch of calls to [`crate::analyze`], it
 /// saves starting a thread for each.
 pub fn on_parser_stack<T: Send>(work: impl FnOnce() -> T + Send) -> io::Result<T> {
     if HAS_ROOM.get() {

@@ -1,0 +1,49 @@
+//! What a query needs from the registry, and whether the registry covers it.
+
+use crate::enrich::Entries;
+use crate::entry::{User, lookup_id};
+use crate::object::Object;
+use crate::query::Query;
+
+impl Query {
+    /// The ids that the query's objects have in the registry, if they are there.
+    pub fn data_source_ids(&self) -> impl Iterator<Item = String> {
+        let (technology, inference) = (self.technology, &self.inference);
+        let keys = move |object: &Object| {
+            [
+                Some(object.key(technology)),
+                object.described_key(technology),
+            ]
+        };
+        let reported = self.objects.values().chain(&self.details.further_objects);
+        let named = inference
+            .access
+            .objects
+            .iter()
+            .map(|it| inference.names.object(&it.name));
+        let refused = inference.refusal.iter().map(|it| self.refused_object(it));
+        let keys = reported
+            .flat_map(keys)
+            .chain(named.chain(refused).flat_map(move |it| keys(&it)));
+        keys.flatten().map(move |key| lookup_id(technology, &key))
+    }
+
+    /// The id that the user's platform account has in the registry, if it is there.
+    pub fn account_id(&self) -> Option<String> {
+        let key = self.technology.user_key(self.actor_name()?);
+        Some(lookup_id(self.technology, &key))
+    }
+}
+
+impl Entries {
+    /// Whether the query's user is registered, and one of its objects is or may be.
+    pub fn covers(&self, query: &Query) -> bool {
+        let mut ids = query.data_source_ids();
+        self.user(query).is_some()
+            && (ids.any(|id| self.has_source(&id)) || query.completed(self).details.is_incomplete)
+    }
+
+    pub(crate) fn user(&self, query: &Query) -> Option<&User> {
+        self.account(&query.account_id()?)
+    }
+}
