@@ -66,6 +66,35 @@ test("an event reads as a sentence, with its SQL, objects, policies and JSON, an
   assert.equal(await dialog.count(), 0);
 });
 
+test("an incomplete event says why, and each object what was done to it", async (page) => {
+  const [whole, partial] = [query({ id: "whole" }), query({ id: "partial", at: hoursAgo(1), status: "UNAUTHORIZED" })];
+  const columns = [
+    { name: "ID", read: true },
+    { name: "TOTAL", modified: true },
+  ];
+  Object.assign(partial.auditPayload, {
+    incomplete: true,
+    warnings: ["the text does not parse", "<b>a name</b> is built at run time"],
+    objectsAccessed: [
+      { name: "MAIN.PAY", read: true, refused: true },
+      { name: "MAIN.SUMS", read: true, modified: true, columns },
+    ],
+  });
+  await page.goto(`/#/events?action=QUERY&key=${await service.tenantWith("partial", [whole, partial])}`);
+  await expectTexts(page.locator(".event-row > .badge"), ["Incomplete"]);
+  await page.getByRole("link", { name: /Incomplete/ }).click();
+  const dialog = page.getByRole("dialog");
+  await expectTexts(dialog.locator(".notice"), [
+    "Insufficient privileges",
+    "This event may not name every object and column that the query touched. " +
+      "• the text does not parse • <b>a name</b> is built at run time",
+  ]);
+  await expectTexts(region(page, "Objects").locator(".item"), [
+    "MAIN.PAY Refused read",
+    "MAIN.SUMS read · written to ID read TOTAL written",
+  ]);
+});
+
 test("other events read as sentences too, of known types or not", async (page) => {
   const [targets, relatedResources] = [[{ type: "GROUP", name: "HR" }], [{ type: "USER", id: "bo", name: "Bo" }]];
   const cases = /** @type {const} */ ([

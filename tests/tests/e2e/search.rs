@@ -138,3 +138,27 @@ async fn the_command_takes_recent_ages_and_explains_a_bad_query() {
     let said = fails(&mut uam_as(&api, &["search", "a", "(b"])).await;
     assert!(said.contains("no `)` for the `(` at character 3"), "{said}");
 }
+
+#[tokio::test]
+async fn the_table_shows_what_a_query_did_and_why_it_is_incomplete() {
+    let service = Service::start().await;
+    let api = service.tenant("acme").await;
+    let mut query = event("partial");
+    query["auditPayload"] = json!({
+        "incomplete": true, "warnings": ["the text\u{1b} does not parse"],
+        "objectsAccessed": [{"name": "A", "read": true, "refused": true}, {"name": "B", "read": true, "modified": true}],
+    });
+    api.send(format!("{query}\n{}", event("plain")))
+        .await
+        .expect(200);
+    let table = run(&api, &["search", "partial"]).await;
+    assert!(
+        table.contains("(incomplete) refused A; modified B; read A, B\n"),
+        "{table}"
+    );
+    assert!(
+        table.contains(r"partial is incomplete: the text\u{1b} does not parse"),
+        "{table}"
+    );
+    assert!(!run(&api, &["search", "plain"]).await.contains("ACCESS"));
+}

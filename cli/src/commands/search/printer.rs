@@ -6,8 +6,9 @@ use super::Page;
 use super::summary::Summary;
 use crate::output::{self, escaped_json};
 
-const TABLE_HEADINGS: [&str; 6] = ["TIME", "STATUS", "TYPE", "ACTOR", "TARGETS", "ID"];
+const TABLE_HEADINGS: [&str; 7] = ["TIME", "STATUS", "TYPE", "ACTOR", "TARGETS", "ID", "ACCESS"];
 const TABLE_CELL_CHARS: usize = 48;
+const TABLE_NOTE_CHARS: usize = 300;
 const CSV_HEADINGS: [&str; 9] = [
     "eventTimestamp",
     "id",
@@ -32,6 +33,9 @@ pub(super) struct Printer {
     format: Format,
     count: usize,
     table: Vec<Vec<String>>,
+    /// Each event that may lack objects or columns, with the reasons.
+    incomplete: Vec<String>,
+    incomplete_count: usize,
 }
 
 impl Printer {
@@ -45,13 +49,22 @@ impl Printer {
             format,
             count: 0,
             table: vec![TABLE_HEADINGS.map(str::to_owned).into()],
+            incomplete: Vec::new(),
+            incomplete_count: 0,
         })
     }
 
     pub fn events(&mut self, events: &[String]) -> io::Result<()> {
         for event in events {
             match self.format {
-                Format::Table => self.table.push(table_row(&Summary::of(event))),
+                Format::Table => {
+                    let event = Summary::of(event);
+                    self.table.push(table_row(&event));
+                    if let Some(reasons) = &event.incomplete {
+                        let note = format!("{} is incomplete: {reasons}", event.id);
+                        self.incomplete.push(shortened(&note, TABLE_NOTE_CHARS));
+                    }
+                }
                 Format::Json => {
                     let comma = if self.count > 0 { "," } else { "" };
                     write!(io::stdout(), "{comma}\n{}", shown_json(event))?;
@@ -67,7 +80,10 @@ impl Printer {
                         actor,
                         targets,
                         query,
+                        incomplete,
+                        ..
                     } = Summary::of(event);
+                    self.incomplete_count += usize::from(incomplete.is_some());
                     let json = escaped_json(event);
                     let cells = [
                         time, id, event_type, action, status, actor, targets, query, json,
@@ -81,6 +97,12 @@ impl Printer {
     }
 
     pub fn finish(self, whole: &Page) -> io::Result<()> {
+        if self.incomplete_count > 0 {
+            eprintln!(
+                "{} of these events may lack objects or columns; see `auditPayload.warnings` in `event`",
+                self.incomplete_count
+            );
+        }
         match self.format {
             Format::Table => self.finish_table(whole),
             Format::Json => {
@@ -98,9 +120,18 @@ impl Printer {
         }
     }
 
-    fn finish_table(self, whole: &Page) -> io::Result<()> {
+    fn finish_table(mut self, whole: &Page) -> io::Result<()> {
+        // Only queries have the last column.
+        let mut access = self.table.iter().skip(1).filter_map(|row| row.last());
+        if access.all(String::is_empty) {
+            self.table.iter_mut().for_each(|row| drop(row.pop()));
+        }
         if self.count > 0 {
             output::grid(self.table)?;
+            output::line("")?;
+        }
+        if !self.incomplete.is_empty() {
+            output::grid(self.incomplete.into_iter().map(|note| vec![note]))?;
             output::line("")?;
         }
         for (facet, counts) in &whole.facets {
@@ -114,11 +145,14 @@ impl Printer {
     }
 }
 
-fn table_row(event: &Summary) -> Vec<String> {
-    let shortened = |text: &String| match text.char_indices().nth(TABLE_CELL_CHARS) {
+fn shortened(text: &str, most_chars: usize) -> String {
+    match text.char_indices().nth(most_chars) {
         Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.clone(),
-    };
+        None => text.to_owned(),
+    }
+}
+
+fn table_row(event: &Summary) -> Vec<String> {
     let cells = [
         &event.time,
         &event.status,
@@ -127,7 +161,13 @@ fn table_row(event: &Summary) -> Vec<String> {
         &event.targets,
         &event.id,
     ];
-    cells.map(shortened).into()
+    let mut row = Vec::from(cells.map(|text| shortened(text, TABLE_CELL_CHARS)));
+    let access = shortened(&event.access, TABLE_NOTE_CHARS);
+    row.push(match event.incomplete {
+        Some(_) => format!("(incomplete) {access}"),
+        None => access,
+    });
+    row
 }
 
 /// A program gets the bytes as they are stored.

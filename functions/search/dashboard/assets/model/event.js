@@ -58,6 +58,9 @@ export function readEvent(json) {
   const type = text(envelope.type) || payloadType;
   const accessed = objects(payload.objectsAccessed);
   const scores = accessed.flatMap((object) => [object, ...objects(object.columns)]).map(scoreOf);
+  const isIncomplete = payload.incomplete === true;
+  // What is missing may be sensitive.
+  if (isIncomplete && scores.includes("NONSENSITIVE")) scores.push("INDETERMINATE");
   const resources = (/** @type {unknown} */ value) =>
     objects(value)
       .map(resource)
@@ -77,6 +80,7 @@ export function readEvent(json) {
     technology: technology ?? text(objects(envelope.targets)[0]?.technology),
     sql: text(payload.query),
     accessed,
+    isIncomplete,
     sensitivity: SCORES.find((score) => scores.includes(score)) ?? "",
   };
 }

@@ -19,7 +19,9 @@ const HALF_HOUR = 30 * 60_000;
 const LONGEST_NAME = 200;
 const LONGEST_FACT = 500;
 /** Payload fields that have a place of their own, or say nothing to a reader. */
-const SHOWN_ELSEWHERE = ["type", "version", "query", "queryText"];
+const SHOWN_ELSEWHERE = ["type", "version", "query", "queryText", "incomplete"];
+
+export const INCOMPLETE = { label: "Incomplete", tone: "warning" };
 
 /**
  * @param {AuditEvent} event
@@ -41,14 +43,15 @@ export function eventDetail(event) {
   const [reason, time] = [text(envelope.actionStatusReason), Date.parse(event.time)];
   const outcome = termOf(OUTCOMES, event.status);
   const entitlements = facts(entitlementFacts(event));
-  const badges = [outcome, ...(event.sensitivity ? [termOf(SENSITIVITIES, event.sensitivity)] : [])].map(badge);
+  const sensitivity = event.sensitivity ? [termOf(SENSITIVITIES, event.sensitivity)] : [];
+  const badges = [outcome, ...sensitivity, ...(event.isIncomplete ? [INCOMPLETE] : [])].map(badge);
   return el(
     "article",
     {},
     el("h3", "sentence", sentence(event, true)),
     el("p", "byline", badges, !Number.isNaN(time) && timeAndSurroundings(event.actor.id, time)),
     reason && notice(outcome.tone, reason),
-    list(payload.warnings).map((warning) => notice("warning", text(warning))),
+    warnings(event).map((warning) => notice("warning", warning)),
     section("SQL", event.sql && codeBlock("sql", event.sql)),
     section("Objects", event.accessed.map(accessedObject)),
     section("Policies", objects(fields(payload.accessControls).policySet).map(policy)),
@@ -56,6 +59,13 @@ export function eventDetail(event) {
     section("Details", details(event)),
     section("Raw JSON", codeBlock("json", indented(event.json))),
   );
+}
+
+/** @param {AuditEvent} event */
+function warnings({ payload, isIncomplete }) {
+  const all = list(payload.warnings).map(text);
+  const opening = "This event may not name every object and column that the query touched.";
+  return isIncomplete ? [[opening, ...all.map((reason) => `• ${reason}`)].join("\n")] : all;
 }
 
 /**
@@ -85,8 +95,8 @@ function accessedObject(object) {
   const name = text(object.name);
   const notes = [
     words(text(object.type)),
+    object.directlyReferenced === false ? "read indirectly" : object.read === true && "read",
     object.modified === true && "written to",
-    object.directlyReferenced === false && "read indirectly",
     object.inferred === true && "inferred from the SQL or the error",
   ];
   const columns = objects(object.columns).map((column) => {
@@ -97,11 +107,19 @@ function accessedObject(object) {
       title: score.label,
       href: linkTo("/events", { object: name, column: text(column.name) }),
     };
-    return el("a", attributes, el("code", {}, text(column.name)), ...tagsOf(column).map((tag) => el("small", {}, tag)));
+    // Of an object that was only read, every column was.
+    const uses =
+      object.modified === true ? [column.read === true && "read", column.modified === true && "written"] : [];
+    const marks = [
+      ...uses.map((use) => use && el("em", {}, use)),
+      ...tagsOf(column).map((tag) => el("small", {}, tag)),
+    ];
+    return el("a", attributes, el("code", {}, text(column.name)), ...marks);
   });
   const tags = tagsOf(object).map((tag) => el("a", { class: "chip", href: linkTo("/events", { tag }) }, tag));
   const title = el("a", { href: linkTo("/events", { object: name }) }, el("code", {}, name));
-  const header = el("p", "chips", title, el("span", "muted", notes.filter(Boolean).join(" · ")), tags);
+  const refusal = object.refused === true && badge({ label: "Refused", tone: termOf(OUTCOMES, "UNAUTHORIZED").tone });
+  const header = el("p", "chips", title, refusal, el("span", "muted", notes.filter(Boolean).join(" · ")), tags);
   return el("div", "item", header, columns.length > 0 && el("p", "chips", columns));
 }
 

@@ -4,7 +4,7 @@ import { el } from "../core/dom.js";
 import { moment } from "../core/format.js";
 import { linkHere } from "../core/route.js";
 import { OUTCOMES, SENSITIVE, SENSITIVITIES, termOf } from "../model/vocabulary.js";
-import { sentence } from "./event-detail.js";
+import { INCOMPLETE, sentence } from "./event-detail.js";
 import { rememberChoice } from "./event-dialog.js";
 import { badge } from "./widgets.js";
 
@@ -26,6 +26,7 @@ export function eventRow(event) {
     el("time", { datetime: event.time }, moment(event.time)),
     el("span", "outcome", badge(termOf(OUTCOMES, event.status))),
     el("span", "summary", el("span", "truncate", sentence(event, false)), excerpt && el("code", "truncate", excerpt)),
+    event.isIncomplete && badge(INCOMPLETE),
     SENSITIVE.includes(event.sensitivity) && badge(termOf(SENSITIVITIES, event.sensitivity)),
   );
 }
