@@ -38,7 +38,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["key#*", "tenant#", "head#*", "mark#*", "registry#*"]
+                      ["key#*", "tenant#", "head#*", "mark#*", "registry#*", "run#*"]
               - Sid: Write
                 Effect: Allow
                 Action: dynamodb:PutItem
@@ -46,7 +46,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["head#*", "entry#*", "part#*", "mark#*", "rejection#*"]
+                      ["head#*", "entry#*", "part#*", "mark#*", "rejection#*", "run#*"]
               - Sid: ListFiles
                 Effect: Allow
                 Action: s3:ListBucket

@@ -1,5 +1,6 @@
 //! Reads files as people have them, as one stream of JSON records in constant memory.
 
+pub mod csv;
 mod find;
 mod parquet;
 mod read;
@@ -14,6 +15,9 @@ use std::sync::Arc;
 
 pub use read::Reader;
 pub use report::{Report, say};
+
+/// Leaves room for the line end that follows a record in a request.
+const MAX_RECORD_BYTES: usize = uam_model::limits::MAX_REQUEST_BYTES - 1;
 
 /// What `uam send` and `uam validate` read.
 #[derive(clap::Args)]
@@ -45,6 +49,18 @@ pub enum Source {
     Trino,
     /// Run events from Spark
     Openlineage,
+}
+
+impl Source {
+    pub fn native(self) -> Option<uam_sources::Source> {
+        match self {
+            Self::Uam => None,
+            Self::Snowflake => Some(uam_sources::Source::Snowflake),
+            Self::Databricks => Some(uam_sources::Source::Databricks),
+            Self::Trino => Some(uam_sources::Source::Trino),
+            Self::Openlineage => Some(uam_sources::Source::OpenLineage),
+        }
+    }
 }
 
 /// A file, and a line in it unless the whole file is meant.

@@ -23,7 +23,7 @@ pub struct Args {
     /// How often to try a request again after passing trouble
     #[arg(long, default_value_t = 10, value_name = "N")]
     retries: u32,
-    /// How many requests to have under way at once
+    /// How many requests to have under way at once. OpenLineage events go one request at a time
     #[arg(long, default_value_t = 4, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=64))]
     concurrency: u8,
     /// Print the totals as JSON
@@ -50,7 +50,10 @@ impl Args {
             let receipt = uploader.upload(&batch.records()).await;
             (batch, receipt)
         });
-        let mut uploads = std::pin::pin!(uploads.buffered(self.concurrency.into()));
+        // A run's end must not overtake its start.
+        let in_order = (source == Source::Openlineage).then_some(1);
+        let concurrency = in_order.unwrap_or(self.concurrency.into());
+        let mut uploads = std::pin::pin!(uploads.buffered(concurrency));
 
         let (mut total, mut failure) = (Receipt::default(), None);
         while let Some((batch, receipt)) = uploads.next().await {
@@ -74,7 +77,7 @@ impl Args {
     }
 }
 
-/// Reports a batch's faults, found here or by the service, in the files' order.
+/// Reports a batch's faults and warnings, found here or by the service, in the files' order.
 fn tell(batch: Batch, mut receipt: Receipt, report: &mut Report) -> Receipt {
     // One record may wrap several, and so be rejected more than once.
     let mut causes: BTreeMap<usize, Vec<String>> = BTreeMap::new();
@@ -89,6 +92,9 @@ fn tell(batch: Batch, mut receipt: Receipt, report: &mut Report) -> Receipt {
         if report.take(&place, item).is_some() {
             for cause in causes.remove(&index).unwrap_or_default() {
                 report.reject(&place, cause);
+            }
+            for warning in receipt.warnings.extract_if(.., |it| it.index == index) {
+                report.warn(&place, warning.message, warning.count);
             }
             index += 1;
         }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use uam_model::Event;
 use uam_sources::{Entries, Reading};
 
-use crate::files::{Files, Place, Reader, Report, Source};
+use crate::files::{Files, Place, Reader, Report};
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -40,13 +40,7 @@ struct Validation {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let native = match self.files.source {
-            Source::Uam => None,
-            Source::Snowflake => Some(uam_sources::Source::Snowflake),
-            Source::Databricks => Some(uam_sources::Source::Databricks),
-            Source::Trino => Some(uam_sources::Source::Trino),
-            Source::Openlineage => Some(uam_sources::Source::OpenLineage),
-        };
+        let native = self.files.source.native();
         let reader = Reader::new(self.files)?;
         let mut validation = Validation {
             report: Report::new(reader.progress()),
@@ -120,7 +114,7 @@ impl Validation {
         self.valid += 1;
         self.warned += u64::from(!warnings.is_empty());
         for warning in warnings {
-            self.report.warn(place, warning);
+            self.report.warn(place, warning, 1);
         }
     }
 }

@@ -10,14 +10,11 @@ use anyhow::bail;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::de::IgnoredAny;
 use uam_input::{Record, Records};
-use uam_model::limits::MAX_REQUEST_BYTES;
+use uam_sources::Source::{Databricks, Snowflake};
 
 use super::find::{self, Input};
 use super::sheet::Layout;
-use super::{Files, Found, Item, Place, Source, parquet, tidy};
-
-/// Leaves room for the line end that follows a record in a request.
-pub(super) const MAX_RECORD_BYTES: usize = MAX_REQUEST_BYTES - 1;
+use super::{Files, Found, Item, MAX_RECORD_BYTES, Place, Source, parquet, tidy};
 
 /// How far into a file its header row may be.
 const HEAD_BYTES: u64 = 64 * 1024;
@@ -157,13 +154,14 @@ impl Reader {
         let layout = Layout::find(&head);
         let is_json = looks_like_json(&head);
         let text = Cursor::new(head).chain(text);
-        match (layout, self.files.source) {
-            (Some(layout), Source::Snowflake | Source::Databricks) => {
-                Ok(Box::new(layout.rows(text)))
+        match (layout, self.files.source.native()) {
+            (Some(layout), Some(source @ (Snowflake | Databricks))) => {
+                layout.check(source)?;
+                Ok(Box::new(layout.rows(text)?))
             }
             (Some(_), _) => bail!("this is CSV; add --source snowflake or --source databricks"),
             (None, _) if is_json => Ok(json_records(text)),
-            (None, Source::Snowflake | Source::Databricks) => bail!(
+            (None, Some(Snowflake | Databricks)) => bail!(
                 "this is neither JSON nor CSV with a header row that names columns \
                  such as QUERY_ID or statement_id"
             ),

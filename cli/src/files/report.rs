@@ -52,7 +52,9 @@ impl Report {
                 self.unreadable_files += 1;
                 self.say(format_args!("{place}: error: {cause}"));
             }
-            Item::Note { topic, detail } => self.remark(place, format!("note: {topic}"), &detail),
+            Item::Note { topic, detail } => {
+                self.remark(place, format!("note: {topic}"), &detail, 1)
+            }
         }
         None
     }
@@ -62,8 +64,8 @@ impl Report {
         self.say(format_args!("{place}: error: {cause}"));
     }
 
-    pub fn warn(&mut self, place: &Place, warning: impl Display) {
-        self.remark(place, format!("warning: {warning}"), "");
+    pub fn warn(&mut self, place: &Place, warning: impl Display, times: u64) {
+        self.remark(place, format!("warning: {warning}"), "", times);
     }
 
     pub fn say(&self, message: impl Display) {
@@ -98,15 +100,15 @@ impl Report {
         ));
     }
 
-    fn remark(&mut self, place: &Place, topic: String, detail: &str) {
+    fn remark(&mut self, place: &Place, topic: String, detail: &str, times: u64) {
         if let Some(count) = self.topics.get_mut(&topic) {
-            *count += 1;
+            *count += times;
         } else if self.topics.len() < MAX_TOPICS {
             let colon = if detail.is_empty() { "" } else { ": " };
             self.say(format_args!("{place}: {topic}{colon}{detail}"));
-            self.topics.insert(topic, 1);
+            self.topics.insert(topic, times);
         } else {
-            self.unshown += 1;
+            self.unshown += times;
         }
     }
 

@@ -11,6 +11,7 @@ use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use serde::Serialize;
 use uam_http::{Problem, Sender};
+use uam_json::Field;
 use uam_model::Event;
 use uam_store::{ApiKey, Rejection, Scope};
 
@@ -21,6 +22,7 @@ use crate::request::{self, WorkingBytes};
 /// Later messages are cut, so that 10,000 of them stay under Lambda's 6 MB however they are escaped.
 const WHOLE_MESSAGES: usize = 100;
 const SHORT_MESSAGE_BYTES: usize = 100;
+const WARNING_BYTES: usize = 500;
 /// The store keeps no more than this in a minute.
 const KEPT_REJECTIONS: usize = 100;
 
@@ -36,6 +38,21 @@ pub(crate) struct Receipt {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     ignored_reasons: BTreeMap<&'static str, usize>,
     rejected: Vec<Rejected>,
+    /// What was odd about native records that gave events all the same. Up to 100 different ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+#[schema(as = RecordWarning)]
+struct Warning {
+    /// The place in the request, from 0, of the first record that it applies to.
+    index: usize,
+    /// The line on which that record starts, from 1.
+    line: u64,
+    message: String,
+    /// How many records it applies to.
+    count: usize,
 }
 
 #[derive(Debug, Serialize, utoipa::ToSchema)]
@@ -102,6 +119,34 @@ impl Intake {
 
     pub fn accept(&mut self, event: Event) {
         self.events.push(event);
+    }
+
+    /// Puts in the answer the warnings of an event that was made from a native record.
+    pub fn pass_on_warnings(&mut self, record: Record, event: &Event) {
+        // Most have none, and a search costs less than a parse.
+        if !event.json().contains(r#""warnings":"#) {
+            return;
+        }
+        let messages = Field::new(event.json()).get("auditPayload").get("warnings");
+        let warnings = &mut self.receipt.warnings;
+        for message in messages
+            .elements()
+            .into_iter()
+            .flatten()
+            .filter_map(Field::string)
+        {
+            let message = &message[..message.floor_char_boundary(WARNING_BYTES)];
+            if let Some(known) = warnings.iter_mut().find(|it| it.message == message) {
+                known.count += 1;
+            } else if warnings.len() < WHOLE_MESSAGES {
+                warnings.push(Warning {
+                    index: record.index,
+                    line: record.line,
+                    message: message.to_owned(),
+                    count: 1,
+                });
+            }
+        }
     }
 
     pub fn count_duplicate(&mut self) {

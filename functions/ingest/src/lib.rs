@@ -5,6 +5,7 @@ mod events;
 mod intake;
 mod native;
 mod request;
+mod runs;
 
 use axum::Router;
 use axum::extract::FromRef;

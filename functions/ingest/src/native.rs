@@ -1,5 +1,7 @@
 //! Takes in the platforms' own query records.
 
+use std::sync::Arc;
+
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::Response;
@@ -12,6 +14,8 @@ use utoipa::OpenApi;
 use crate::Ingest;
 use crate::batch::Size;
 use crate::intake::{Intake, Receipt};
+use crate::request::WorkingBytes;
+use crate::runs::{self, Gathered};
 
 pub(crate) fn routes() -> Router<Ingest> {
     Router::new()
@@ -90,7 +94,7 @@ async fn send_trino(
 
 /// Send Spark runs
 ///
-/// Takes OpenLineage run events.
+/// Takes OpenLineage run events, and gathers each run's into one query event.
 #[utoipa::path(
     post, path = "/api/v1/lineage", tag = "Ingest", security(("key" = [])),
     request_body(content((serde_json::Value = "application/json"), (String = "application/x-ndjson"))),
@@ -114,8 +118,11 @@ async fn take_in(
     sender: Sender,
     request: Request,
 ) -> Result<Response, Problem> {
-    let working =
-        |size: Size| uam_registry::conversion_bytes(size.records, size.bytes, size.longest);
+    let has_runs = source == Source::OpenLineage;
+    let working: WorkingBytes = match has_runs {
+        true => |size| conversion_bytes(size) + runs::working_bytes(size),
+        false => conversion_bytes,
+    };
     let (mut intake, batch) = Intake::begin(ingest, sender, request, working).await?;
     for record in batch.records.starting_at(0) {
         if let Some(fault) = record.fault {
@@ -123,7 +130,11 @@ async fn take_in(
         }
     }
     let (tenant, received) = (intake.tenant(), intake.received);
-    let conversion = Conversion::start(&ingest.store, tenant, source, batch.clone(), received);
+    let records = Arc::new(match has_runs {
+        true => runs::gather(&ingest.store, tenant, batch.clone()).await?,
+        false => Gathered::without_runs(batch.clone()),
+    });
+    let conversion = Conversion::start(&ingest.store, tenant, source, records.clone(), received);
     let mut conversion = conversion.await.map_err(problem)?;
     while let Some(slice) = conversion
         .next_slice(intake.expects_repeats)
@@ -132,8 +143,17 @@ async fn take_in(
     {
         for Converted { index, outcome } in slice {
             let record = batch.records.get(index);
+            for _ in 0..records.repeats(index) {
+                match &outcome {
+                    Outcome::Ignored(reason) => intake.ignore(reason.code()),
+                    _ => intake.count_duplicate(),
+                }
+            }
             match outcome {
-                Outcome::Event(event) => intake.accept(event),
+                Outcome::Event(event) => {
+                    intake.pass_on_warnings(record, &event);
+                    intake.accept(event);
+                }
                 Outcome::Duplicate => intake.count_duplicate(),
                 Outcome::Ignored(reason) => intake.ignore(reason.code()),
                 Outcome::Rejected(why) => intake.reject(record, why.code, why.message),
@@ -142,6 +162,10 @@ async fn take_in(
         intake.store(ingest).await?;
     }
     Ok(intake.finish(ingest).await)
+}
+
+fn conversion_bytes(size: Size) -> usize {
+    uam_registry::conversion_bytes(size.records, size.bytes, size.longest)
 }
 
 fn problem(error: RegistryError) -> Problem {

@@ -67,8 +67,14 @@ impl Event {
     /// Makes the event's identity depend on its `id` and `facts` alone. An event made from a
     /// platform's record stays the same event however it is enriched.
     #[must_use]
-    pub fn with_identity(mut self, facts: &[u8]) -> Self {
-        self.identity = identity(b"facts", &Sha256::digest(facts).into(), &self.id);
+    pub fn with_identity(self, facts: &[u8]) -> Self {
+        self.with_identity_digest(&Sha256::digest(facts).into())
+    }
+
+    /// Like [`Self::with_identity`], given the SHA-256 of the facts.
+    #[must_use]
+    pub fn with_identity_digest(mut self, digest: &[u8; 32]) -> Self {
+        self.identity = identity(b"facts", digest, &self.id);
         self
     }
 

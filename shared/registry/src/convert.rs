@@ -37,6 +37,11 @@ pub trait RecordTexts: Send + Sync {
     fn count(&self) -> usize;
     /// None for a record to pass over.
     fn text(&self, index: usize) -> Option<&str>;
+
+    fn read(&self, source: Source, index: usize) -> Vec<Reading> {
+        let readings = self.text(index).map(|text| uam_sources::read(source, text));
+        readings.unwrap_or_default()
+    }
 }
 
 impl RecordTexts for Vec<String> {
@@ -228,7 +233,7 @@ impl Input {
                 continue;
             };
             bytes += text.len();
-            for reading in uam_sources::read(self.source, text) {
+            for reading in self.records.read(self.source, index) {
                 if let Reading::Query(query) = &reading {
                     let needed = registry.keys_for(query);
                     objects += needed.len();

@@ -1,5 +1,7 @@
 //! What the registry says about data sources and users.
 
+mod names;
+
 use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
@@ -147,6 +149,17 @@ fn check_texts<'a>(
     Ok(())
 }
 
+fn check_matches(
+    field: &str,
+    name: &str,
+    fault_of: fn(&str) -> Option<&'static str>,
+) -> Result<(), InvalidEntry> {
+    match fault_of(name) {
+        Some(fault) => invalid(field, format!("{fault} (it is {})", quoted(name))),
+        None => Ok(()),
+    }
+}
+
 /// Short, safe in a URL and a storage key, and the same for every spelling of a name.
 pub(crate) fn lookup_id(technology: Technology, key: &str) -> String {
     hex::encode(&Sha256::digest(format!("{technology} {}", composed(key)))[..12])
@@ -156,15 +169,21 @@ impl DataSource {
     /// Checks the entry and sets its `id`.
     pub fn checked(mut self) -> Result<Self, InvalidEntry> {
         check_texts("object", [&self.object])?;
-        let object = Object::named(self.technology, self.object.trim());
-        self.check_name(&object.parts)?;
-        self.id = lookup_id(self.technology, &object.key(self.technology));
+        // An entry that is already stored keeps its name, by which it is found.
+        if self.id != self.id_by_name() {
+            check_matches("object", &self.object, names::object_fault)?;
+            self.object = names::exact(self.technology, &self.object);
+        }
+        self.check_name(&Object::named(self.technology, self.object.trim()).parts)?;
+        self.id = self.id_by_name();
         check_texts("name", &self.name)?;
         check_texts("tags", &self.tags)?;
         let mut seen = HashSet::new();
-        for (index, column) in self.columns.iter().enumerate() {
+        for (index, column) in self.columns.iter_mut().enumerate() {
             let field = format!("columns[{index}].name");
             check_texts(&field, [&column.name])?;
+            check_matches(&field, &column.name, names::column_fault)?;
+            column.name = names::exact(self.technology, &column.name);
             check_texts(&format!("columns[{index}].tags"), &column.tags)?;
             if !seen.insert(composed(&self.technology.fold_written(&column.name))) {
                 invalid(
@@ -178,6 +197,11 @@ impl DataSource {
             check_texts(&format!("policies[{index}].columns"), &policy.columns)?;
         }
         Ok(self)
+    }
+
+    fn id_by_name(&self) -> String {
+        let object = Object::named(self.technology, self.object.trim());
+        lookup_id(self.technology, &object.key(self.technology))
     }
 
     fn check_name(&self, parts: &[String]) -> Result<(), InvalidEntry> {
@@ -224,7 +248,9 @@ impl User {
             )?;
         }
         for (index, account) in self.accounts.iter().enumerate() {
-            check_texts(&format!("accounts[{index}].username"), [&account.username])?;
+            let field = format!("accounts[{index}].username");
+            check_texts(&field, [&account.username])?;
+            check_matches(&field, &account.username, names::literal_fault)?;
         }
         Ok(self)
     }

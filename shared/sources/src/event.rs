@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 use uam_model::Event;
 
 use crate::enrich::{self, Entries};
@@ -26,12 +25,12 @@ impl Query {
         tenant: &str,
         received: Timestamp,
     ) -> Result<Event, Rejection> {
-        let facts = self.facts();
+        let identity = self.identity();
         let json = self
             .completed(entries)
-            .serialize(self.event_id(&facts), entries);
+            .serialize(self.event_id(&identity), entries);
         match Event::parse(&json, tenant, received) {
-            Ok(event) => Ok(event.with_identity(facts.as_bytes())),
+            Ok(event) => Ok(event.with_identity_digest(&identity)),
             Err(error) => Err(Rejection {
                 code: error.code(),
                 message: error.to_string(),
@@ -42,19 +41,19 @@ impl Query {
     /// A small event with the `id` and identity of [`Self::to_event`]'s, to ask a log whether it
     /// holds that one. It is not for storing.
     pub fn stand_in(&self, tenant: &str, received: Timestamp) -> Option<Event> {
-        let facts = self.facts();
+        let identity = self.identity();
         let event = json!({
-            "id": self.event_id(&facts), "eventTimestamp": time::format(self.time),
+            "id": self.event_id(&identity), "eventTimestamp": time::format(self.time),
             "action": "QUERY", "actionStatus": "SUCCESS", "targetType": "DATASOURCE",
             "actor": {"type": "UNKNOWN_USER", "id": "unknown"}, "auditPayload": {},
         });
         let event = Event::parse(&event.to_string(), tenant, received).ok()?;
-        Some(event.with_identity(facts.as_bytes()))
+        Some(event.with_identity_digest(&identity))
     }
 
-    fn event_id(&self, facts: &str) -> String {
+    fn event_id(&self, identity: &[u8; 32]) -> String {
         let id = self.id.clone().filter(|id| id.len() <= MAX_ID_BYTES);
-        id.unwrap_or_else(|| hex::encode(&Sha256::digest(facts)[..16]))
+        id.unwrap_or_else(|| hex::encode(&identity[..16]))
     }
 
     fn serialize(mut self, id: String, entries: &Entries) -> String {

@@ -18,8 +18,10 @@ const MAX_CHILDREN: usize = 200_000;
 /// Enough for JSON text in a string that holds an array of arrays of the same.
 const MAX_WRAPPING: usize = 4;
 
+const SHORT_BYTES: usize = 32;
+
 /// The members of one JSON object. A missing object has none.
-#[derive(Default)]
+#[derive(Default, PartialEq)]
 pub(crate) struct Fields<'a> {
     members: Vec<(String, Cow<'a, str>)>,
 }
@@ -44,6 +46,49 @@ impl<'a> Fields<'a> {
 
     pub fn has(&self, key: &str) -> bool {
         self.raw(key).is_some()
+    }
+
+    /// Whether it has the key, even with null for a value.
+    pub fn names(&self, key: &str) -> bool {
+        self.keys().any(|name| same_key(name, key))
+    }
+
+    pub fn is_string(&self, key: &str) -> bool {
+        self.raw(key).is_some_and(|json| json.starts_with('"'))
+    }
+
+    /// A copy that can be changed.
+    pub fn view(&self) -> Fields<'_> {
+        let members = self.members.iter();
+        let members = members.map(|(key, json)| (key.clone(), Cow::Borrowed(&**json)));
+        Fields {
+            members: members.collect(),
+        }
+    }
+
+    /// Gives a key some JSON for its value, or null.
+    pub fn set(&mut self, key: &str, json: Option<String>) {
+        self.members.retain(|(name, _)| !same_key(name, key));
+        let json = json.map_or(Cow::Borrowed("null"), Cow::Owned);
+        self.members.push((key.to_owned(), json));
+    }
+
+    /// Makes null each short string that `is_null` picks by its key and its trimmed text.
+    pub fn clear_strings(&mut self, is_null: impl Fn(&str, &str) -> bool) {
+        for (key, json) in &mut self.members {
+            if json.len() <= SHORT_BYTES && scalar(json).is_some_and(|it| is_null(key, it.trim())) {
+                *json = Cow::Borrowed("null");
+            }
+        }
+    }
+
+    /// The JSON of an object of the members to which `rename` gives a key, if there are any.
+    pub fn object_of(&self, rename: impl Fn(&str) -> Option<&str>) -> Option<String> {
+        let member = |(key, json): &(String, Cow<str>)| {
+            Some(format!("{}:{json}", serde_json::Value::from(rename(key)?)))
+        };
+        let members: Vec<String> = self.members.iter().filter_map(member).collect();
+        (!members.is_empty()).then(|| format!("{{{}}}", members.join(",")))
     }
 
     fn raw(&self, key: &str) -> Option<&str> {
@@ -127,7 +172,7 @@ impl<'a> Fields<'a> {
     }
 }
 
-fn same_key(left: &str, right: &str) -> bool {
+pub(crate) fn same_key(left: &str, right: &str) -> bool {
     fn letters(key: &str) -> impl Iterator<Item = u8> {
         let kept = key.bytes().filter(|byte| !matches!(byte, b'_' | b' '));
         kept.map(|byte| byte.to_ascii_lowercase())

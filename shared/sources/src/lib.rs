@@ -8,6 +8,7 @@ mod enrich;
 mod entry;
 mod event;
 mod fit;
+mod format;
 mod infer;
 mod json;
 mod lookup;
@@ -19,6 +20,7 @@ mod openlineage;
 mod outcome;
 mod query;
 mod refused;
+mod row;
 mod snowflake;
 mod time;
 mod trino;
@@ -29,6 +31,7 @@ pub use entry::{
     Sensitivity, User,
 };
 pub use name::Technology;
+pub use openlineage::{MAX_RUN_BYTES, Run, RunEvent};
 pub use outcome::{Ignored, Rejection};
 pub use query::Query;
 pub use uam_sql::on_parser_stack;
@@ -119,9 +122,10 @@ fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
 }
 
 fn read_one(source: Source, record: &Fields) -> Result<Reading, Rejection> {
+    format::check(source, record)?;
     let mut reading = match source {
-        Source::Snowflake => snowflake::read(record),
-        Source::Databricks => databricks::read(record),
+        Source::Snowflake => row::read(source, record, snowflake::read),
+        Source::Databricks => row::read(source, record, databricks::read),
         Source::Trino => trino::read(record),
         Source::OpenLineage => openlineage::read(record),
     }?;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use serde_json::{Map, Value};
+use sha2::{Digest, Sha256};
 
 use crate::message::Refusal;
 use crate::name::{MAX_NAME_BYTES, Technology};
@@ -48,6 +49,8 @@ pub struct Query {
     pub(crate) inference: Inference,
     pub(crate) objects: Objects,
     pub(crate) details: Details,
+    /// The digest of other facts than its own, by which it may already be stored.
+    pub(crate) identity: Option<[u8; 32]>,
 }
 
 /// What the text and the error message tell before the registry is read.
@@ -111,6 +114,7 @@ impl Query {
             },
             objects: Objects::new(),
             details: Details::default(),
+            identity: None,
         }
     }
 
@@ -172,9 +176,14 @@ impl Query {
         self.warn(reason);
     }
 
+    pub(crate) fn identity(&self) -> [u8; 32] {
+        self.identity
+            .unwrap_or_else(|| Sha256::digest(self.facts()).into())
+    }
+
     /// What makes this query the same query when it is sent again. Stored markers depend on these
     /// bytes, so they can never change, and nothing inferred or classified here may enter them.
-    pub(crate) fn facts(&self) -> String {
+    fn facts(&self) -> String {
         let reported = self.objects.iter().filter(|(_, it)| !it.is_inferred);
         let objects: Vec<(&String, Vec<&String>)> = reported
             .map(|(key, object)| {

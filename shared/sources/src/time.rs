@@ -1,7 +1,7 @@
 //! The many ways in which platforms and their exports spell a time.
 
 use jiff::Timestamp;
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
 
 use crate::json::Fields;
 use crate::outcome::Rejection;
@@ -49,6 +49,15 @@ fn from_epoch(text: &str) -> Option<Timestamp> {
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits = format!("{whole}{fraction}");
     if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    // A spreadsheet shows 1.77E+12, which is weeks off. Digits such as 202603040506 are a date.
+    let is_rounded = exponent != "0" && digits.len() < 8;
+    let is_date = matches!(digits.len(), 10 | 12)
+        && fraction.is_empty()
+        && digits.starts_with("20")
+        && digits[..8].parse::<Date>().is_ok();
+    if is_rounded || is_date {
         return None;
     }
     // The unit follows from the size. Fewer than nine digits would be before 1973: not a query.

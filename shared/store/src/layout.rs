@@ -1,6 +1,6 @@
 //! Where this crate keeps things in the table. Roles are granted by the partition key's prefix.
 //!
-//! Other crates use `export#`, `progress#`, `job#`, `collector#`, `registry#` and `index#`.
+//! Other crates use `export#`, `progress#`, `job#`, `collector#`, `registry#`, `run#` and `index#`.
 //! A tenant's name never holds `#`, so no tenant's key is a prefix of another's.
 
 use base64::Engine;

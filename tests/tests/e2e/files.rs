@@ -3,6 +3,7 @@
 mod faults;
 mod forms;
 mod requests;
+mod sheets;
 
 use std::process::Stdio;
 

@@ -1,6 +1,7 @@
 //! Native query records and the registry, against the running service.
 
 mod registry;
+mod runs;
 
 use serde_json::{Value, json};
 use tokio::process::Command;
@@ -214,7 +215,7 @@ async fn corpus_records_are_stored_once_whatever_the_registry() {
             (DATABRICKS, "databricks-run-command", 1, 0, 0),
             (TRINO, "trino-partial-events", 2, 0, 3),
             (LINEAGE, "openlineage-databricks", 1, 0, 0),
-            (LINEAGE, "openlineage-spark", 6, 0, 5),
+            (LINEAGE, "openlineage-spark", 4, 2, 5),
         ] {
             let path = format!("{}/native/{name}.ndjson", required("UAM_CORPUS"));
             let receipt = api

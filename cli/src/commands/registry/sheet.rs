@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry::{Occupied, Vacant};
 
 use anyhow::{Context, bail};
-use csv::{ReaderBuilder, StringRecord, Trim};
 use uam_registry::Entry;
 use uam_sources::{Account, DataSource, RegisteredColumn, Sensitivity, Technology, User};
+
+use crate::files::csv::{self, Padding, Rows};
 
 const SOURCE_HEADINGS: [&str; 6] = [
     "technology",
@@ -20,32 +21,42 @@ const USER_HEADINGS: [&str; 6] = ["user", "name", "snowflake", "databricks", "tr
 const ATTRIBUTE: &str = "attribute:";
 
 /// How far down a title and blank rows may push the header.
-const MAX_ROWS_ABOVE_HEADER: usize = 20;
+const MAX_LINES_ABOVE_HEADER: usize = 40;
 
 struct Row<'a> {
-    headings: &'a StringRecord,
-    cells: StringRecord,
+    headings: &'a [String],
+    cells: Vec<String>,
 }
 
 pub(super) fn read(text: &str) -> anyhow::Result<Vec<Entry>> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    let delimiters = [b',', b';', b'\t', b'|'].into_iter();
-    let (headings, records) = delimiters
-        .filter_map(|it| from_header(&text, it))
-        .next()
-        .context(
+    let is_header =
+        |row: &[String]| has(row, "user") || (has(row, "technology") && has(row, "object"));
+    let (offset, mut dialect, headings) =
+        csv::find_header(text.as_bytes(), MAX_LINES_ABOVE_HEADER, is_header).context(
             "it is neither JSON nor CSV whose header has `technology` and `object`, or `user`",
         )?;
+    dialect.padding = Padding::Any;
+    let mut rows = Rows::new(text.as_bytes(), dialect);
+    rows.skip_bytes(offset)?;
     let is_of_users = has(&headings, "user");
     check_headings(&headings, is_of_users)?;
     let mut entries = Vec::new();
     let mut places = BTreeMap::new();
-    for cells in records {
-        let (cells, headings) = (cells?, &headings);
-        if cells.iter().all(str::is_empty) || cells == *headings {
+    for row in rows {
+        let (row, headings) = (row?, &headings);
+        let line = row.line;
+        if let Some(fault) = row.fault {
+            bail!("line {line}: {fault}");
+        }
+        let cells: Vec<String> = row.cells.iter().map(|cell| csv::heading(cell)).collect();
+        if row.is_blank() || cells == *headings {
             continue;
         }
-        let line = line_of(&cells, &text);
+        // People leave out empty cells at the end of a row, so only here is a short one suspect.
+        if row.ends_abruptly && headings.iter().skip(cells.len()).any(|it| !it.is_empty()) {
+            bail!("line {line}: the file ends in the middle of this row, as if cut short");
+        }
         let added = Row { headings, cells }
             .entry(is_of_users)
             .and_then(|entry| {
@@ -56,7 +67,7 @@ pub(super) fn read(text: &str) -> anyhow::Result<Vec<Entry>> {
                 entries.push(entry);
                 Ok(())
             });
-        added.with_context(|| format!("line {}", line()))?;
+        added.with_context(|| format!("line {line}"))?;
     }
     let check = |entry: Entry| {
         let name = match &entry {
@@ -68,43 +79,8 @@ pub(super) fn read(text: &str) -> anyhow::Result<Vec<Entry>> {
     entries.into_iter().map(check).collect()
 }
 
-/// A record's position is before the blank lines that precede it.
-fn line_of<'a>(cells: &StringRecord, text: &'a str) -> impl Fn() -> usize + use<'a> {
-    let (line, byte) = cells
-        .position()
-        .map_or((0, 0), |it| (it.line() as usize, it.byte() as usize));
-    move || {
-        line + text
-            .bytes()
-            .skip(byte)
-            .take_while(|it| *it == b'\n')
-            .count()
-    }
-}
-
-fn has(headings: &StringRecord, name: &str) -> bool {
+fn has(headings: &[String], name: &str) -> bool {
     headings.iter().any(|it| it.eq_ignore_ascii_case(name))
-}
-
-fn from_header(
-    text: &str,
-    delimiter: u8,
-) -> Option<(StringRecord, csv::StringRecordsIntoIter<&[u8]>)> {
-    let mut builder = ReaderBuilder::new();
-    builder
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .trim(Trim::All);
-    let mut records = builder.from_reader(text.as_bytes()).into_records();
-    let is_header =
-        |row: &StringRecord| has(row, "user") || (has(row, "technology") && has(row, "object"));
-    let header = records
-        .by_ref()
-        .take(MAX_ROWS_ABOVE_HEADER)
-        .flatten()
-        .find(is_header)?;
-    Some((header, records))
 }
 
 fn attribute_name(heading: &str) -> Option<&str> {
@@ -113,7 +89,7 @@ fn attribute_name(heading: &str) -> Option<&str> {
 }
 
 /// Other columns are passed over, unless one looks like a misspelling, whose values would be lost.
-fn check_headings(headings: &StringRecord, is_of_users: bool) -> anyhow::Result<()> {
+fn check_headings(headings: &[String], is_of_users: bool) -> anyhow::Result<()> {
     let known = if is_of_users {
         USER_HEADINGS
     } else {
@@ -121,7 +97,7 @@ fn check_headings(headings: &StringRecord, is_of_users: bool) -> anyhow::Result<
     };
     for (place, heading) in headings.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
         let is_same = |other: &str| other.eq_ignore_ascii_case(heading);
-        if headings.iter().take(place).any(is_same) {
+        if headings.iter().take(place).any(|it| is_same(it)) {
             bail!("the header has {heading:?} twice");
         }
         if known.into_iter().any(is_same) || is_of_users && attribute_name(heading).is_some() {
@@ -143,7 +119,8 @@ impl Row<'_> {
             .headings
             .iter()
             .position(|it| it.eq_ignore_ascii_case(name))?;
-        self.cells.get(place).filter(|it| !it.is_empty())
+        let cell = self.cells.get(place)?;
+        (!cell.is_empty()).then_some(cell)
     }
 
     fn required(&self, name: &str) -> anyhow::Result<&str> {
@@ -164,7 +141,7 @@ impl Row<'_> {
     }
 
     fn entry(&self, is_user: bool) -> anyhow::Result<Entry> {
-        let has_no_heading = |place| self.headings.get(place).is_none_or(str::is_empty);
+        let has_no_heading = |place: usize| self.headings.get(place).is_none_or(String::is_empty);
         let mut cells = self.cells.iter().enumerate();
         if let Some((_, cell)) = cells.find(|(place, it)| !it.is_empty() && has_no_heading(*place))
         {
@@ -216,7 +193,8 @@ impl Row<'_> {
                 username,
             }));
         }
-        let attribute = |heading| Some((attribute_name(heading)?.to_owned(), self.list(heading)));
+        let attribute =
+            |heading: &String| Some((attribute_name(heading)?.to_owned(), self.list(heading)));
         let attributes = self.headings.iter().filter_map(attribute);
         Ok(Entry::User(User {
             id: self.required("user")?.to_owned(),

@@ -31,6 +31,16 @@ pub(super) struct Receipt {
     #[serde(default)]
     pub ignored_reasons: BTreeMap<String, u64>,
     pub rejected: Vec<Rejected>,
+    #[serde(default)]
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Warning {
+    /// Of the first record that it applies to.
+    pub index: usize,
+    pub message: String,
+    pub count: u64,
 }
 
 #[derive(Deserialize)]
@@ -47,6 +57,10 @@ impl Receipt {
         self.ignored += other.ignored;
         for (reason, count) in other.ignored_reasons {
             *self.ignored_reasons.entry(reason).or_default() += count;
+        }
+        for mut warning in other.warnings {
+            warning.index += first;
+            self.warnings.push(warning);
         }
         for Rejected { index, message } in other.rejected {
             let index = first + index;

@@ -7,6 +7,8 @@ mod mutation;
 mod odd_records;
 mod openlineage;
 mod query_faults;
+mod runs;
+mod saved_rows;
 mod snowflake;
 mod support;
 mod trino;

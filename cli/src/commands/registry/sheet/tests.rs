@@ -66,3 +66,30 @@ fn a_fault_names_its_place() {
         fault(&format!("{SOURCES}snowflake,hr.public.pay,SALARY\n")).contains("repeats the column")
     );
 }
+
+#[test]
+fn an_open_quote_or_a_cut_row_loads_nothing() {
+    for (rows, start) in [
+        (
+            "ada,ada,\"a, b\nbo,bo,c\n",
+            "line 2: the quote that opens on line 2 is never closed",
+        ),
+        (
+            "ada,ada,\"a\nbo,bo,\"c, d\"\n",
+            "line 2: the quote that opens on line 2 is not closed",
+        ),
+        (
+            "ada,ada,a\nbo,b",
+            "line 3: the file ends in the middle of this row",
+        ),
+    ] {
+        let found = fault(&format!("user,trino,groups\n{rows}"));
+        assert!(found.starts_with(start), "{found}");
+    }
+}
+
+#[test]
+fn a_list_in_quotes_may_follow_a_space() {
+    let entries = json!(read("user,groups\nada, \"a, b\" \n").unwrap());
+    assert_eq!(entries[0]["groups"], json!(["a", "b"]));
+}
