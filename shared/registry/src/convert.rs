@@ -37,6 +37,11 @@ pub trait RecordTexts: Send + Sync {
     fn count(&self) -> usize;
     /// None for a record to pass over.
     fn text(&self, index: usize) -> Option<&str>;
+
+    fn read(&self, source: Source, index: usize) -> Vec<Reading> {
+        let readings = self.text(index).map(|text| uam_sources::read(source, text));
+        readings.unwrap_or_default()
+    }
 }
 
 impl RecordTexts for Vec<String> {
@@ -132,9 +137,13 @@ impl<'a> Conversion<'a> {
             self.drop_stored().await?;
         }
         let mut group = std::mem::take(&mut self.group);
-        let enrich = move |input: &Input, cancel: &_| (group.enrich_slice(input, cancel), group);
+        let enrich = move |input: &Input, cancel: &_| {
+            let slice = uam_sources::on_parser_stack(|| group.enrich_slice(input, cancel));
+            (slice, group)
+        };
         let slice;
         (slice, self.group) = self.compute(enrich).await?;
+        let slice = slice.map_err(no_thread)?;
         Ok(Some(slice))
     }
 
@@ -144,7 +153,6 @@ impl<'a> Conversion<'a> {
             let registry = Registry::new(&store, &input.tenant);
             uam_sources::on_parser_stack(|| input.read_group(&registry, start, cancel))
         };
-        let no_thread = |error| StoreError::Unavailable(format!("cannot start a thread: {error}"));
         let (mut group, keys) = self.compute(read).await?.map_err(no_thread)?;
         for document in self.store.get_many(&keys).await? {
             match document.value {
@@ -192,6 +200,10 @@ impl<'a> Conversion<'a> {
     }
 }
 
+fn no_thread(error: std::io::Error) -> StoreError {
+    StoreError::Unavailable(format!("cannot start a thread: {error}"))
+}
+
 impl Input {
     /// A record can wrap others, which would otherwise get round the limit on a request.
     fn check_count(&self, cancel: &CancellationToken) -> Result<()> {
@@ -221,7 +233,7 @@ impl Input {
                 continue;
             };
             bytes += text.len();
-            for reading in uam_sources::read(self.source, text) {
+            for reading in self.records.read(self.source, index) {
                 if let Reading::Query(query) = &reading {
                     let needed = registry.keys_for(query);
                     objects += needed.len();

@@ -4,8 +4,11 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use serde_json::{Map, Value};
+use sha2::{Digest, Sha256};
 
+use crate::message::Refusal;
 use crate::name::{MAX_NAME_BYTES, Technology};
+use crate::naming::Names;
 use crate::object::{self, Object, Objects};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,13 +46,26 @@ pub struct Query {
     pub(crate) id: Option<String>,
     pub(crate) user: Option<String>,
     pub(crate) text: Option<String>,
+    pub(crate) inference: Inference,
     pub(crate) objects: Objects,
     pub(crate) details: Details,
+    /// The digest of other facts than its own, by which it may already be stored.
+    pub(crate) identity: Option<[u8; 32]>,
+}
+
+/// What the text and the error message tell before the registry is read.
+#[derive(Debug, Clone)]
+pub(crate) struct Inference {
+    pub access: uam_sql::Access,
+    pub names: Names,
+    pub refusal: Option<Refusal>,
 }
 
 /// What is reported about a query but is no part of its identity.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Details {
+    /// Who acted, where the record's user did not or is missing.
+    pub actor: Option<String>,
     pub impersonated_by: Option<String>,
     pub statement_type: Option<String>,
     pub start: Option<Timestamp>,
@@ -69,11 +85,15 @@ pub(crate) struct Details {
     /// The session's database and schema, in stored form, which complete a short name.
     pub database: Option<String>,
     pub schema: Option<String>,
-    /// The text is a notebook cell in a language other than SQL.
-    pub is_program: bool,
+    /// Reported objects and columns that have never been part of the identity.
+    pub further_objects: Vec<Object>,
+    /// The platform gave its own list of all that was read.
+    pub reads_are_listed: bool,
+    pub text_is_cut: bool,
     /// The platform left out some of the objects.
     pub objects_are_partial: bool,
     pub is_truncated: bool,
+    pub is_incomplete: bool,
     /// Counts towards [`MAX_LISTED`].
     pub listed: usize,
 }
@@ -87,8 +107,14 @@ impl Query {
             id: None,
             user: None,
             text: None,
+            inference: Inference {
+                access: uam_sql::Access::default(),
+                names: Names::none(technology),
+                refusal: None,
+            },
             objects: Objects::new(),
             details: Details::default(),
+            identity: None,
         }
     }
 
@@ -102,7 +128,17 @@ impl Query {
             (self.details.is_truncated, self.details.objects_are_partial) = (true, true);
             return self.warn("the record lists more objects and columns than are read");
         }
-        object::add(&mut self.objects, self.technology, object);
+        object::add(&mut self.objects, self.technology, object.with_uses());
+    }
+
+    /// The platform's name for whoever acted.
+    pub(crate) fn actor_name(&self) -> Option<&String> {
+        self.details.actor.as_ref().or(self.user.as_ref())
+    }
+
+    pub(crate) fn mark_text_cut(&mut self) {
+        (self.details.is_truncated, self.details.text_is_cut) = (true, true);
+        self.warn("the query text arrived cut short");
     }
 
     /// Records a policy on an object, or on one of its columns.
@@ -135,9 +171,19 @@ impl Query {
         }
     }
 
+    pub(crate) fn mark_incomplete(&mut self, reason: impl Into<String>) {
+        self.details.is_incomplete = true;
+        self.warn(reason);
+    }
+
+    pub(crate) fn identity(&self) -> [u8; 32] {
+        self.identity
+            .unwrap_or_else(|| Sha256::digest(self.facts()).into())
+    }
+
     /// What makes this query the same query when it is sent again. Stored markers depend on these
     /// bytes, so they can never change, and nothing inferred or classified here may enter them.
-    pub(crate) fn facts(&self) -> String {
+    fn facts(&self) -> String {
         let reported = self.objects.iter().filter(|(_, it)| !it.is_inferred);
         let objects: Vec<(&String, Vec<&String>)> = reported
             .map(|(key, object)| {

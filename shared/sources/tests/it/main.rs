@@ -1,10 +1,14 @@
 mod corpus;
 mod databricks;
 mod enrichment;
+mod identity;
 mod inference;
 mod mutation;
 mod odd_records;
 mod openlineage;
+mod query_faults;
+mod runs;
+mod saved_rows;
 mod snowflake;
 mod support;
 mod trino;
