@@ -45,9 +45,8 @@ impl Client {
         if !matches!(base.scheme(), "http" | "https") {
             bail!("the service's address must start with http:// or https://, unlike {base}");
         }
-        let http = uam_destination::http_client_builder()?
+        let http = uam_outbound::client_builder()?
             .timeout(Duration::from_secs(60))
-            .user_agent(concat!("uam/", env!("CARGO_PKG_VERSION")))
             .build()?;
         let key = key.to_owned();
         Ok(Self { http, base, key })

@@ -20,7 +20,7 @@ pub struct Args {
     files: Files,
     #[command(flatten)]
     connection: Connection,
-    /// How often to try a request again after passing trouble
+    /// How often to try a request again after a temporary failure
     #[arg(long, default_value_t = 10, value_name = "N")]
     retries: u32,
     /// How many requests to have under way at once

@@ -3,8 +3,9 @@
 
 use std::sync::Arc;
 
-use uam_destination::{Archive, Connect, Connector, EndpointPolicy};
+use uam_destination::{Archive, Connect, Connector};
 use uam_keyring::{FileKeyring, KmsSigner, KmsVault, Signer, Vault};
+use uam_outbound::EndpointPolicy;
 use uam_storage::{FolderStorage, S3Storage, Storage};
 use uam_store::Store;
 use uam_store::table::{Condition, Key, Write};

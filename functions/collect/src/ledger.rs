@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use uam_collectors::{Collector, Counts, Run, RunStatus};
-use uam_collectors::{Source, Stream, StreamProgress, Warning};
+use uam_collectors::{StreamProgress, Warning};
+use uam_platforms::{Source, Stream};
 use uam_registry::{Conversion, Converted, Outcome, RegistryError};
 use uam_store::{Rejection, Result, Store, StoreError};
 use uam_tasks::State;

@@ -12,9 +12,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use tokio::time::Instant;
-use uam_collectors::platform::Platform;
-use uam_collectors::{Collector, CollectorName, Credentials};
-use uam_destination::EndpointPolicy;
+use uam_collectors::{Collector, CollectorName};
 use uam_keyring::Vault;
 use uam_runtime::Metrics;
 use uam_store::{Next, Store, StoreError, Task};
@@ -22,6 +20,8 @@ use uam_tasks::{State, Worker};
 
 use ledger::Ledger;
 use reader::{Ending, Reader};
+use uam_outbound::EndpointPolicy;
+use uam_platforms::{Credentials, Platform};
 
 /// Runs the tasks of the kind `collect`.
 pub struct Collection {

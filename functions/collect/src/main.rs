@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use uam_collect::Collection;
-use uam_destination::EndpointPolicy;
 use uam_keyring::KmsVault;
+use uam_outbound::EndpointPolicy;
 use uam_runtime::{Metrics, setting};
 use uam_store::TaskKind;
 use uam_tasks::Workers;

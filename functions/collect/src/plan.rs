@@ -5,7 +5,8 @@
 //! already has. A row that is already a day old when it is reached is read only once.
 
 use jiff::{SignedDuration, Timestamp};
-use uam_collectors::{Cursor, Page, Stream, StreamProgress};
+use uam_collectors::StreamProgress;
+use uam_platforms::{Cursor, Page, Stream};
 
 const SETTLED_AFTER: SignedDuration = SignedDuration::from_hours(24);
 

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use tokio::time::Instant;
-use uam_collectors::Stream;
-use uam_collectors::platform::{Platform, PlatformError, Row};
+use uam_platforms::{Platform, PlatformError, Row, Stream};
 use uam_store::StoreError;
 
 use crate::ledger::Ledger;

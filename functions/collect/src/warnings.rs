@@ -2,8 +2,8 @@
 
 use jiff::SignedDuration;
 use tokio::time::Instant;
-use uam_collectors::platform::{Platform, Row};
-use uam_collectors::{Page, Progress, Stream, Warning};
+use uam_collectors::{Progress, Warning};
+use uam_platforms::{Page, Platform, Row, Stream};
 
 /// An account that was used at all in this time has access rows, unless it never gets any.
 const ACCESS_LOOK_BACK: SignedDuration = SignedDuration::from_hours(7 * 24);

@@ -11,8 +11,9 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::FromRef;
 use uam_collectors::Collector;
-use uam_destination::{Connect, EndpointPolicy};
+use uam_destination::Connect;
 use uam_keyring::{Signer, Vault};
+use uam_outbound::EndpointPolicy;
 use uam_store::Store;
 
 #[derive(Clone)]

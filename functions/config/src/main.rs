@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use uam_config::Config;
-use uam_destination::{Archive, Connector, EndpointPolicy};
+use uam_destination::{Archive, Connector};
 use uam_keyring::{KmsSigner, KmsVault};
+use uam_outbound::EndpointPolicy;
 use uam_runtime::setting;
 
 #[tokio::main]

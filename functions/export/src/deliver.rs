@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use tokio::time::Instant;
+use uam_backoff::Backoff;
 use uam_destination::{Credentials, Destination, DestinationError, Outcome};
 use uam_exports::{CommittedJob, Export, ExportName, Job, Progress, file_path};
 use uam_manifest::{Manifest, manifest_name, sha256_hex};
@@ -20,7 +21,12 @@ use crate::{Exporter, staging};
 
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(300);
 const QUICK_FAILURE: Duration = Duration::from_secs(10);
-const QUICK_RETRIES: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(2)];
+const QUICK_RETRIES: Backoff = Backoff {
+    pause: Duration::from_millis(200),
+    factor: 10,
+    retries: 2,
+    ..Backoff::REMOTE
+};
 
 pub(crate) struct Delivery<'a> {
     exporter: &'a Exporter,
@@ -154,7 +160,7 @@ impl<'a> Delivery<'a> {
         file: &str,
         bytes: Bytes,
     ) -> Result<(), JobError> {
-        let (path, mut pauses) = (file_path(self.name, file), QUICK_RETRIES.into_iter());
+        let (path, mut pauses) = (file_path(self.name, file), QUICK_RETRIES);
         loop {
             self.update(|job| job.attempts[place] += u32::from(job.halted.is_none()))
                 .await?;
@@ -171,9 +177,8 @@ impl<'a> Delivery<'a> {
             }
             // A destination that hangs should show as failing now, not after two more waits.
             let was_quick = started.elapsed() < QUICK_FAILURE;
-            match pauses.next().filter(|_| error.is_passing() && was_quick) {
-                Some(pause) => tokio::time::sleep(pause).await,
-                None => return Err(error.into()),
+            if !(error.is_transient() && was_quick && pauses.wait().await) {
+                return Err(error.into());
             }
         }
     }
@@ -273,6 +278,6 @@ async fn upload(
     upload.await.unwrap_or_else(|_| {
         let seconds = UPLOAD_TIMEOUT.as_secs();
         let cause = format!("the destination did not answer in {seconds} s for {path}");
-        Err(DestinationError::passing(cause))
+        Err(DestinationError::transient(cause))
     })
 }

@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
-use uam_destination::{Archive, Connector, EndpointPolicy};
+use uam_destination::{Archive, Connector};
 use uam_export::{Exporter, Tuning};
 use uam_keyring::{KmsSigner, KmsVault};
+use uam_outbound::EndpointPolicy;
 use uam_runtime::{Metrics, setting};
 use uam_storage::S3Storage;
 

@@ -4,15 +4,14 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
 
-use uam_destination::EndpointPolicy;
 use uam_http::Problem;
 use uam_keyring::{KeyringError, Sealed, Vault};
+use uam_outbound::EndpointPolicy;
+use uam_platforms::{Credentials, Platform, Proof, Source};
 use uam_store::Store;
 use uam_tasks::{Kind, Name};
 
-use crate::platform::{Platform, Proof};
 use crate::settings::Collector;
-use crate::source::{Credentials, Source};
 
 /// Leaves time to cancel the statements and answer before the gateway gives up.
 const TEST_TIME: Duration = Duration::from_secs(15);

@@ -5,16 +5,15 @@ use jiff::SignedDuration;
 use serde::{Deserialize, Deserializer};
 use serde_json::{Value, json};
 use uam_http::Problem;
+use uam_platforms::{Proof, Source, SourceRequest};
 use uam_store::{Result, Store, TaskKind};
 use uam_tasks::{Common, Edit, Edited, Interval, Kind, Name, Spec, Status};
 use utoipa::ToSchema;
 
 use crate::connection::{Services, invalid_source};
 use crate::history::Run;
-use crate::platform::Proof;
 use crate::progress::Progress;
 use crate::settings::Collector;
-use crate::source::{Source, SourceRequest};
 use crate::status::{CollectorView, status};
 use crate::timing::{check_kept, checked_delay, parse_start};
 

@@ -2,9 +2,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
+use uam_platforms::{Cursor, Stream};
 use uam_tasks::Failure;
 
-use crate::{Collector, Cursor, Stream};
+use crate::Collector;
 
 /// How far a collector has come. Every change is conditional on the one before.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -1,9 +1,8 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use uam_keyring::Sealed;
+use uam_platforms::{CredentialSummary, Source, Stream};
 use uam_tasks::Common;
-
-use crate::{CredentialSummary, Source, Stream};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]

@@ -2,13 +2,12 @@
 
 use jiff::Timestamp;
 use serde::Serialize;
+use uam_platforms::{CredentialSummary, Source, Stream};
 use uam_tasks::Status;
 use utoipa::ToSchema;
 
 use crate::progress::Progress;
 use crate::settings::Collector;
-use crate::source::{CredentialSummary, Source};
-use crate::stream::Stream;
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]

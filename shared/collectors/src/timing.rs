@@ -23,7 +23,7 @@ pub(super) fn parse_start(text: Option<&str>, now: Timestamp) -> Result<Timestam
     if start > now + DEFAULT_HISTORY {
         return Err(invalid("is more than a day in the future"));
     }
-    Ok(crate::stream::Cursor::before(start).time)
+    Ok(uam_platforms::Cursor::before(start).time)
 }
 
 /// Years of nothing would take hours of a warehouse to read.

@@ -40,7 +40,7 @@ impl AdlsDestination {
             Pass::Sas(token) => {
                 let credentials = StorageCredentials::sas_token(token.expose()).ok();
                 let both = credentials.zip(sas::signature(token.expose()).map(Secret::new));
-                both.ok_or(DestinationError::lasting("sasToken is malformed"))?
+                both.ok_or(DestinationError::permanent("sasToken is malformed"))?
             }
             Pass::Bearer(token) => {
                 let text = token.expose().to_owned();
@@ -78,7 +78,7 @@ impl Destination for AdlsDestination {
             ErrorKind::Io => return Err(DestinationError::unreachable(SERVICE, &error)),
             _ => {
                 let message = format!("the answer is not one that {SERVICE} gives");
-                return Err(DestinationError::passing(message));
+                return Err(DestinationError::transient(message));
             }
         };
         if is_already_there(&refusal) {

@@ -6,18 +6,18 @@ use aws_config::SdkConfig;
 use aws_sdk_s3::config::Credentials as AwsKeys;
 use bytes::Bytes;
 use tokio::sync::OnceCell;
+use uam_outbound::EndpointPolicy;
 use url::Url;
 
 use crate::adls::{AdlsDestination, Pass};
 use crate::role::Role;
 use crate::s3::S3Destination;
 use crate::{
-    AdlsLocation, Connect, Credentials, Destination, DestinationError, EndpointPolicy,
-    FolderDestination, Location, Outcome, S3Location, entra, folder, trust,
+    AdlsLocation, Connect, Credentials, Destination, DestinationError, FolderDestination, Location,
+    Outcome, S3Location, entra, folder,
 };
 
-pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-const DEFAULT_PATIENCE: Duration = Duration::from_secs(20);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(20);
 /// An upload gets a second more for each of these.
 const SLOWEST_BYTES_A_SECOND: usize = 256 << 10;
 
@@ -33,7 +33,7 @@ pub struct Connector {
     aws: SdkConfig,
     policy: EndpointPolicy,
     archive: Archive,
-    patience: Duration,
+    timeout: Duration,
     azure_http: OnceCell<reqwest::Client>,
 }
 
@@ -43,14 +43,14 @@ impl Connector {
             aws,
             policy,
             archive,
-            patience: DEFAULT_PATIENCE,
+            timeout: DEFAULT_TIMEOUT,
             azure_http: OnceCell::new(),
         }
     }
 
     /// How long a sign-in or a small write may take.
-    pub fn with_patience(self, patience: Duration) -> Self {
-        Self { patience, ..self }
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
     }
 
     async fn open(
@@ -62,7 +62,7 @@ impl Connector {
         Ok(match (location, &self.archive) {
             (Location::S3(location), _) => {
                 let keys = self.aws_keys(location, credentials, external_id).await?;
-                let http = trust::s3_http_client().map_err(no_client)?;
+                let http = uam_outbound::s3_client().map_err(no_client)?;
                 let http = http.or_else(|| self.aws.http_client());
                 Box::new(S3Destination::for_tenant(http, location, keys))
             }
@@ -101,7 +101,8 @@ impl Connector {
         location: &AdlsLocation,
         credentials: &Credentials,
     ) -> Result<AdlsDestination, DestinationError> {
-        let http = self.azure_http.get_or_try_init(azure_http).await?;
+        let client = || async { uam_outbound::client().map_err(no_client) };
+        let http = self.azure_http.get_or_try_init(client).await?;
         let pass = match credentials {
             Credentials::SasToken { sas_token } => Pass::Sas(sas_token.clone()),
             Credentials::ClientSecret {
@@ -123,7 +124,7 @@ impl Connector {
         if location.endpoint().is_none_or(is_allowed) {
             return Ok(());
         }
-        Err(DestinationError::lasting(
+        Err(DestinationError::permanent(
             "the destination's endpoint is no longer in the operator's UAM_ALLOWED_ENDPOINTS",
         ))
     }
@@ -138,12 +139,12 @@ impl Connect for Connector {
         external_id: &str,
     ) -> Result<Box<dyn Destination>, DestinationError> {
         self.check_endpoint(location)?;
-        let opened = within(self.patience, self.open(location, credentials, external_id)).await;
+        let opened = within(self.timeout, self.open(location, credentials, external_id)).await;
         let path = location.path().map(|path| format!("{path}/"));
         Ok(Box::new(Connection {
             destination: opened.map_err(could_not("sign in"))?,
             prefix: path.unwrap_or_default(),
-            patience: self.patience,
+            timeout: self.timeout,
         }))
     }
 
@@ -158,7 +159,7 @@ impl Connect for Connector {
         };
         let aws = &self.aws;
         let role = Role { aws, location, arn };
-        within(self.patience, role.check_requires_external_id()).await
+        within(self.timeout, role.check_requires_external_id()).await
     }
 }
 
@@ -166,7 +167,7 @@ impl Connect for Connector {
 struct Connection {
     destination: Box<dyn Destination>,
     prefix: String,
-    patience: Duration,
+    timeout: Duration,
 }
 
 #[async_trait]
@@ -175,7 +176,7 @@ impl Destination for Connection {
         let name = format!("{}{name}", self.prefix);
         folder::check_name(&name)?;
         let upload = Duration::from_secs((body.len() / SLOWEST_BYTES_A_SECOND) as u64);
-        let outcome = within(self.patience + upload, self.destination.create(&name, body)).await;
+        let outcome = within(self.timeout + upload, self.destination.create(&name, body)).await;
         outcome.map_err(could_not(&format!("write {name}")))
     }
 }
@@ -184,19 +185,12 @@ async fn within<T>(
     limit: Duration,
     call: impl Future<Output = Result<T, DestinationError>>,
 ) -> Result<T, DestinationError> {
-    let late = |_| DestinationError::passing(format!("timed out with no answer in {limit:?}"));
+    let late = |_| DestinationError::transient(format!("timed out with no answer in {limit:?}"));
     tokio::time::timeout(limit, call).await.map_err(late)?
 }
 
-async fn azure_http() -> Result<reqwest::Client, DestinationError> {
-    let client = (trust::http_client_builder().map_err(no_client)?)
-        .connect_timeout(CONNECT_TIMEOUT)
-        .pool_idle_timeout(Duration::from_secs(20));
-    client.build().map_err(no_client)
-}
-
 fn no_client(error: impl std::fmt::Display) -> DestinationError {
-    DestinationError::lasting(format!("no HTTP client: {error}"))
+    DestinationError::permanent(format!("no HTTP client: {error}"))
 }
 
 fn could_not(action: &str) -> impl FnOnce(DestinationError) -> DestinationError {
@@ -204,5 +198,5 @@ fn could_not(action: &str) -> impl FnOnce(DestinationError) -> DestinationError 
 }
 
 fn mismatched() -> DestinationError {
-    DestinationError::lasting("the credentials are for another type of destination")
+    DestinationError::permanent("the credentials are for another type of destination")
 }

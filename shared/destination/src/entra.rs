@@ -36,7 +36,7 @@ pub(crate) async fn token(
     let (status, answer) =
         answered.map_err(|error| DestinationError::unreachable(SERVICE, &error))?;
     if status == 200 {
-        let missing = || DestinationError::passing(format!("{SERVICE} gave no token"));
+        let missing = || DestinationError::transient(format!("{SERVICE} gave no token"));
         return answer.access_token.ok_or_else(missing);
     }
     let (code, advice) = (&answer.error, answer.error_codes.first().map(advice));

@@ -2,7 +2,6 @@
 //! library wrote is never passed on, because it can quote a signed URL or a token.
 
 use std::error::Error;
-use std::io;
 
 use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 
@@ -10,31 +9,31 @@ use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 #[error("{message}")]
 pub struct DestinationError {
     message: String,
-    is_passing: bool,
+    is_transient: bool,
     wrote_nothing: bool,
 }
 
 impl DestinationError {
     /// The same call may well succeed in a moment.
-    pub fn passing(message: impl Into<String>) -> Self {
+    pub fn transient(message: impl Into<String>) -> Self {
         Self {
             message: message.into(),
-            is_passing: true,
+            is_transient: true,
             wrote_nothing: false,
         }
     }
 
-    /// Somebody has to mend something first.
-    pub fn lasting(message: impl Into<String>) -> Self {
+    /// Somebody has to fix something first.
+    pub fn permanent(message: impl Into<String>) -> Self {
         Self {
             message: message.into(),
-            is_passing: false,
+            is_transient: false,
             wrote_nothing: false,
         }
     }
 
-    pub fn is_passing(&self) -> bool {
-        self.is_passing
+    pub fn is_transient(&self) -> bool {
+        self.is_transient
     }
 
     /// Says whether the call is certain to have stored nothing.
@@ -66,26 +65,9 @@ impl DestinationError {
 
     /// For a call that got no answer.
     pub(crate) fn unreachable(service: &str, error: &(dyn Error + 'static)) -> Self {
-        let causes = std::iter::successors(Some(error), |error| (*error).source());
-        let cause = causes.filter_map(network_cause).last();
-        let (cause, was_never_connected) = cause.unwrap_or(("the connection failed", false));
-        let error = Self::passing(format!("could not reach {service}: {cause}"));
+        let (cause, was_never_connected) = uam_outbound::network_cause(error);
+        let error = Self::transient(format!("could not reach {service}: {cause}"));
         error.before_writing(was_never_connected)
-    }
-}
-
-/// With whether it comes before anything is sent.
-fn network_cause(error: &(dyn Error + 'static)) -> Option<(&'static str, bool)> {
-    let text = error.to_string();
-    match error.downcast_ref::<io::Error>().map(io::Error::kind) {
-        Some(io::ErrorKind::ConnectionRefused) => Some(("the connection was refused", true)),
-        Some(io::ErrorKind::ConnectionReset) => Some(("the connection was reset", false)),
-        Some(io::ErrorKind::TimedOut) => Some(("the connection timed out", false)),
-        _ if text.starts_with("dns error") => Some(("its host name does not resolve", true)),
-        _ if text.starts_with("invalid peer certificate") => {
-            Some(("its certificate is not trusted", true))
-        }
-        _ => None,
     }
 }
 
@@ -118,7 +100,7 @@ impl<'a> Refusal<'a> {
         if let Some(advice) = advice.or(redirect) {
             message = format!("{message}: {advice}");
         }
-        let is_passing = matches!(status, 408 | 429 | 500 | 502..=504)
+        let is_transient = uam_outbound::is_transient(status)
             || matches!(
                 code,
                 "ConditionalRequestConflict"
@@ -131,7 +113,7 @@ impl<'a> Refusal<'a> {
             );
         DestinationError {
             message,
-            is_passing,
+            is_transient,
             // S3 and Azure answer 503 to turn a request away. Another 5xx can follow the write.
             wrote_nothing: status < 500 || matches!(code, "SlowDown" | "ServerBusy"),
         }

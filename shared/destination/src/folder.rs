@@ -26,7 +26,7 @@ impl Destination for FolderDestination {
         check_name(name)?;
         let (root, file) = (self.root.clone(), name.to_owned());
         let outcome = disk::unblock(move || create(&root, &file, &body)).await;
-        outcome.map_err(|error| DestinationError::lasting(format!("in the archive, {error}")))
+        outcome.map_err(|error| DestinationError::permanent(format!("in the archive, {error}")))
     }
 }
 
@@ -35,7 +35,7 @@ pub(crate) fn check_name(name: &str) -> Result<(), DestinationError> {
         return Ok(());
     }
     let message = format!("{name:?} cannot name a delivered file");
-    Err(DestinationError::lasting(message))
+    Err(DestinationError::permanent(message))
 }
 
 /// Unlike a bucket, a folder can always be read, so it need not take an existing file on trust.

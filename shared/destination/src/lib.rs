@@ -3,7 +3,6 @@
 mod adls;
 mod connector;
 mod credentials;
-mod endpoints;
 mod entra;
 mod error;
 mod folder;
@@ -12,19 +11,16 @@ mod request;
 mod role;
 mod s3;
 mod sas;
-mod trust;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
 pub use connector::{Archive, Connector};
 pub use credentials::{CredentialKind, CredentialSummary, Credentials, UnreadableCredentials};
-pub use endpoints::{EndpointPolicy, InvalidEndpoint};
 pub use error::DestinationError;
 pub use folder::FolderDestination;
 pub use location::{AdlsLocation, ArchiveLocation, Location, S3Location};
 pub use request::{DestinationRequest, InvalidDestination, parse_destination};
-pub use trust::{InvalidRoots, http_client_builder};
 
 /// Somewhere that files are delivered to. Every kind keeps this contract:
 ///

@@ -8,11 +8,10 @@ mod schema;
 use serde_json::{Value, json};
 use uam_keyring::Secret;
 
-use crate::{
-    AdlsLocation, ArchiveLocation, Credentials, EndpointPolicy, Location, S3Location, sas,
-};
+use crate::{AdlsLocation, ArchiveLocation, Credentials, Location, S3Location, sas};
 use fields::Fields;
 pub use schema::DestinationRequest;
+use uam_outbound::EndpointPolicy;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]

@@ -28,7 +28,7 @@ impl Role<'_> {
             .await
             .map_err(|error| failed(&error))?;
         let granted = answer.credentials;
-        let granted = granted.ok_or(DestinationError::passing("STS gave no credentials"))?;
+        let granted = granted.ok_or(DestinationError::transient("STS gave no credentials"))?;
         Ok(Credentials::new(
             granted.access_key_id,
             granted.secret_access_key,
@@ -45,7 +45,7 @@ impl Role<'_> {
             return Ok(());
         }
         match self.call(FOREIGN_EXTERNAL_ID).await {
-            Ok(_) => Err(DestinationError::lasting(
+            Ok(_) => Err(DestinationError::permanent(
                 "the role can be assumed with any external id: its trust policy must require \
                  sts:ExternalId to equal the tenant's externalId",
             )),
@@ -85,7 +85,7 @@ fn failed(error: &SdkError<AssumeRoleError>) -> DestinationError {
         return refusal.explain("STS", (refusal.code == "AccessDenied").then_some(advice));
     }
     match error {
-        SdkError::DispatchFailure(failure) if failure.is_other() => DestinationError::lasting(
+        SdkError::DispatchFailure(failure) if failure.is_other() => DestinationError::permanent(
             "could not call STS: to assume a role, the service needs AWS credentials of its own",
         ),
         _ => DestinationError::unreachable("STS", error),

@@ -12,8 +12,8 @@ use aws_sdk_s3::types::ServerSideEncryption;
 use base64::prelude::*;
 use bytes::Bytes;
 use sha2::{Digest, Sha256};
+use uam_outbound::CONNECT_TIMEOUT;
 
-use crate::connector::CONNECT_TIMEOUT;
 use crate::error::Refusal;
 use crate::{Destination, DestinationError, Outcome, S3Location, content_type};
 

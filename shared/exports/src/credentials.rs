@@ -4,11 +4,13 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::{sleep, timeout};
-use uam_destination::{Connect, Credentials, DestinationError, EndpointPolicy, Location};
+use tokio::time::timeout;
+use uam_backoff::Backoff;
+use uam_destination::{Connect, Credentials, DestinationError, Location};
 use uam_http::Problem;
 use uam_keyring::{Sealed, Vault};
 use uam_manifest::PROBE_TEXT;
+use uam_outbound::EndpointPolicy;
 use uam_store::Store;
 use uam_tasks::{Kind, Name};
 
@@ -19,7 +21,6 @@ const PROBE_TIME: Duration = Duration::from_secs(15);
 
 /// A first try that hangs must leave time for a second.
 const FIRST_TRY_TIME: Duration = Duration::from_secs(5);
-const RETRY_PAUSES_MS: [u64; 4] = [250, 500, 1000, 2000];
 
 #[derive(Clone)]
 pub struct Services {
@@ -58,19 +59,14 @@ async fn with_retries<T, F>(probe: impl Fn() -> F) -> Result<T, DestinationError
 where
     F: Future<Output = Result<T, DestinationError>>,
 {
-    let silence = |_| DestinationError::passing(format!("no answer in {} s", PROBE_TIME.as_secs()));
-    let tries = async {
-        let first = timeout(FIRST_TRY_TIME, probe()).await;
-        let mut outcome = first.map_err(silence).flatten();
-        for pause in RETRY_PAUSES_MS {
-            if !outcome.as_ref().is_err_and(DestinationError::is_passing) {
-                break;
-            }
-            sleep(Duration::from_millis(pause)).await;
-            outcome = probe().await;
-        }
-        outcome
+    let silence =
+        |_| DestinationError::transient(format!("no answer in {} s", PROBE_TIME.as_secs()));
+    let mut first_limit = Some(FIRST_TRY_TIME);
+    let attempt = || {
+        let attempt = timeout(first_limit.take().unwrap_or(Duration::MAX), probe());
+        async move { attempt.await.map_err(silence)? }
     };
+    let tries = Backoff::REMOTE.retry(attempt, DestinationError::is_transient);
     timeout(PROBE_TIME, tries).await.map_err(silence)?
 }
 
@@ -86,7 +82,7 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn a_try_that_hangs_is_repeated_and_silence_has_an_end() {
-        let silence = DestinationError::passing("no answer in 15 s");
+        let silence = DestinationError::transient("no answer in 15 s");
         for (hangs, expected) in [(1, Ok(())), (2, Err(silence))] {
             let tries = Cell::new(0);
             let probe = || async {

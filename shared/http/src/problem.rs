@@ -1,10 +1,12 @@
 //! Errors as RFC 9457 problem documents.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
+use uam_backoff::Backoff;
 use uam_store::StoreError;
 use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder};
 
@@ -106,13 +108,12 @@ pub async fn retry_if_changed<T, F>(attempt: impl Fn() -> F) -> Result<T, Proble
 where
     F: Future<Output = Result<T, Problem>>,
 {
-    for _ in 0..10 {
-        match attempt().await {
-            Err(problem) if problem.code == "contended" => {}
-            outcome => return outcome,
-        }
-    }
-    attempt().await
+    let at_once = Backoff {
+        pause: Duration::ZERO,
+        retries: 10,
+        ..Backoff::REMOTE
+    };
+    at_once.retry(attempt, |it| it.code == "contended").await
 }
 
 impl IntoResponse for Problem {

@@ -1,15 +1,13 @@
-use std::collections::HashMap;
 use std::time::Duration;
 
 use async_trait::async_trait;
 use aws_config::SdkConfig;
 use aws_config::timeout::TimeoutConfig;
-use aws_sdk_kms::Client;
-use aws_sdk_kms::error::{ProvideErrorMetadata, SdkError};
-use aws_sdk_kms::primitives::Blob;
-use aws_sdk_kms::types::{DataKeySpec, KeySpec, MessageType, SigningAlgorithmSpec};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use ring::digest::{SHA256, digest};
+use serde_json::{Value, json};
 use tokio::sync::OnceCell;
+use uam_aws::{Client, ProvideErrorMetadata};
 
 use crate::sealed::SealingKey;
 use crate::{KeyringError, Sealed, Signer, Vault, to_pem};
@@ -39,16 +37,17 @@ impl Vault for KmsVault {
         plain: &[u8],
     ) -> Result<Sealed, KeyringError> {
         const ACTION: &str = "make a data key";
-        let request = (self.client.generate_data_key())
-            .key_id(&self.key)
-            .key_spec(DataKeySpec::Aes256)
-            .set_encryption_context(Some(context(tenant, setting)));
-        let answer = request.send().await;
+        let request = json!({
+            "KeyId": self.key,
+            "KeySpec": "AES_256",
+            "EncryptionContext": {"tenant": tenant, "setting": setting},
+        });
+        let answer = call(&self.client, "GenerateDataKey", request).await;
         let answer = answer.map_err(|error| failed(ACTION, &error))?;
-        let wrapped = answer.ciphertext_blob.ok_or_else(|| incomplete(ACTION))?;
-        let key = data_key(answer.plaintext).ok_or_else(|| incomplete(ACTION))?;
+        let wrapped = bytes(&answer["CiphertextBlob"]).ok_or_else(|| incomplete(ACTION))?;
+        let key = data_key(&answer).ok_or_else(|| incomplete(ACTION))?;
         let sealed = key.seal(tenant, setting, plain)?;
-        Ok(sealed.with_wrapped_key(wrapped.as_ref()))
+        Ok(sealed.with_wrapped_key(&wrapped))
     }
 
     async fn open(
@@ -58,17 +57,19 @@ impl Vault for KmsVault {
         sealed: &Sealed,
     ) -> Result<Vec<u8>, KeyringError> {
         const ACTION: &str = "decrypt a data key";
-        let request = (self.client.decrypt())
-            .key_id(&self.key)
-            .ciphertext_blob(Blob::new(sealed.wrapped_key()?))
-            .set_encryption_context(Some(context(tenant, setting)));
-        let answer = request.send().await.map_err(|error| match error.code() {
+        let request = json!({
+            "KeyId": self.key,
+            "CiphertextBlob": BASE64_STANDARD.encode(sealed.wrapped_key()?),
+            "EncryptionContext": {"tenant": tenant, "setting": setting},
+        });
+        let answer = call(&self.client, "Decrypt", request).await;
+        let answer = answer.map_err(|error| match error.code() {
             Some("InvalidCiphertextException" | "IncorrectKeyException") => {
                 KeyringError::DoesNotOpen
             }
             _ => failed(ACTION, &error),
         })?;
-        let key = data_key(answer.plaintext).ok_or_else(|| incomplete(ACTION))?;
+        let key = data_key(&answer).ok_or_else(|| incomplete(ACTION))?;
         key.open(tenant, setting, sealed)
     }
 }
@@ -101,18 +102,19 @@ impl KmsSigner {
 
     async fn resolve(&self) -> Result<ResolvedKey, KeyringError> {
         const ACTION: &str = "give the public key";
-        let answer = self.client.get_public_key().key_id(&self.key).send().await;
+        let answer = call(&self.client, "GetPublicKey", json!({"KeyId": self.key})).await;
         let answer = answer.map_err(|error| failed(ACTION, &error))?;
-        if answer.key_spec != Some(KeySpec::EccNistP256) {
+        if answer["KeySpec"] != "ECC_NIST_P256" {
             return Err(KeyringError::Kms {
                 action: ACTION,
                 cause: "the signing key must be of the kind ECC_NIST_P256".to_owned(),
             });
         }
-        let spki = answer.public_key.ok_or_else(|| incomplete(ACTION))?;
+        let spki = bytes(&answer["PublicKey"]).ok_or_else(|| incomplete(ACTION))?;
+        let arn = answer["KeyId"].as_str().ok_or_else(|| incomplete(ACTION))?;
         Ok(ResolvedKey {
-            arn: answer.key_id.ok_or_else(|| incomplete(ACTION))?,
-            public_pem: to_pem("PUBLIC KEY", spki.as_ref()),
+            arn: arn.to_owned(),
+            public_pem: to_pem("PUBLIC KEY", &spki),
         })
     }
 }
@@ -122,14 +124,15 @@ impl Signer for KmsSigner {
     async fn sign(&self, message: &[u8]) -> Result<Vec<u8>, KeyringError> {
         const ACTION: &str = "sign";
         // KMS takes a message of at most 4 KB, which a manifest exceeds.
-        let request = (self.client.sign())
-            .key_id(&self.resolved().await?.arn)
-            .message(Blob::new(digest(&SHA256, message).as_ref()))
-            .message_type(MessageType::Digest)
-            .signing_algorithm(SigningAlgorithmSpec::EcdsaSha256);
-        let answer = request.send().await;
-        let signature = answer.map_err(|error| failed(ACTION, &error))?.signature;
-        Ok(signature.ok_or_else(|| incomplete(ACTION))?.into_inner())
+        let request = json!({
+            "KeyId": self.resolved().await?.arn,
+            "Message": BASE64_STANDARD.encode(digest(&SHA256, message)),
+            "MessageType": "DIGEST",
+            "SigningAlgorithm": "ECDSA_SHA_256",
+        });
+        let answer = call(&self.client, "Sign", request).await;
+        let answer = answer.map_err(|error| failed(ACTION, &error))?;
+        bytes(&answer["Signature"]).ok_or_else(|| incomplete(ACTION))
     }
 
     async fn public_key_pem(&self) -> Result<String, KeyringError> {
@@ -142,21 +145,28 @@ fn client(aws: &SdkConfig) -> Client {
         .connect_timeout(Duration::from_secs(3))
         .operation_attempt_timeout(Duration::from_secs(8))
         .operation_timeout(Duration::from_secs(20));
-    let config = aws_sdk_kms::config::Builder::from(aws).timeout_config(timeouts.build());
-    Client::from_conf(config.build())
+    Client::new(aws, "kms", timeouts.build())
 }
 
-fn context(tenant: &str, setting: &str) -> HashMap<String, String> {
-    let pairs = [("tenant", tenant), ("setting", setting)];
-    HashMap::from(pairs.map(|(name, value)| (name.to_owned(), value.to_owned())))
+async fn call(client: &Client, operation: &str, request: Value) -> Result<Value, uam_aws::Error> {
+    let target = format!("TrentService.{operation}");
+    let headers = [
+        ("content-type", "application/x-amz-json-1.1"),
+        ("x-amz-target", &target),
+    ];
+    client.post("/", &headers, &request).await
 }
 
-fn data_key(plaintext: Option<Blob>) -> Option<SealingKey> {
-    SealingKey::new(plaintext?.as_ref())
+fn bytes(field: &Value) -> Option<Vec<u8>> {
+    BASE64_STANDARD.decode(field.as_str()?).ok()
+}
+
+fn data_key(answer: &Value) -> Option<SealingKey> {
+    SealingKey::new(&bytes(&answer["Plaintext"])?)
 }
 
 /// Only the code: tenants see this, and KMS's messages name the operator's account and roles.
-fn failed<E: ProvideErrorMetadata>(action: &'static str, error: &SdkError<E>) -> KeyringError {
+fn failed(action: &'static str, error: &uam_aws::Error) -> KeyringError {
     let code = error.code().map(str::to_owned);
     let cause = code.unwrap_or_else(|| error.to_string());
     KeyringError::Kms { action, cause }

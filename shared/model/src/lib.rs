@@ -15,19 +15,24 @@
 //! # Ok::<(), uam_model::EventError>(())
 //! ```
 
+#[cfg(feature = "typed")]
 #[macro_use]
 mod macros;
 
 mod canonical;
 pub mod catalog;
+#[cfg(feature = "typed")]
 mod envelope;
 mod error;
 mod event;
 pub mod limits;
+#[cfg(feature = "typed")]
 pub mod payload;
 mod required;
+#[cfg(feature = "typed")]
 pub mod schema;
 
+#[cfg(feature = "typed")]
 pub use envelope::{ActionStatus, Actor, Envelope, Resource};
 pub use error::EventError;
 pub use event::Event;

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::backoff::{Backoff, retry};
+use crate::backoff::{backoff, retry};
 use crate::table::{Condition, Item, Key, MAX_VALUE_BYTES, Range, TableError, Write};
 use crate::{Result, Store, StoreError, random};
 
@@ -114,7 +114,7 @@ impl Store {
     /// Applies all of `writes` or none. [`StoreError::Changed`] is only given when it is certain
     /// that nothing was written.
     pub async fn commit(&self, writes: &[Write]) -> Result<()> {
-        let (mut backoff, mut in_doubt) = (Backoff::new(), false);
+        let (mut backoff, mut in_doubt) = (backoff(), false);
         loop {
             match self.try_commit(writes).await {
                 Err(TableError::ConditionFailed(_)) if in_doubt => {

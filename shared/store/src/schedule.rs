@@ -10,7 +10,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::backoff::Backoff;
+use crate::backoff::backoff;
 use crate::table::{Condition, Range, Write};
 use crate::{Result, Store, StoreError, Stored, layout, random_hex};
 
@@ -150,7 +150,7 @@ impl Store {
 
     /// Makes a task due now, adding it if it is not planned.
     pub async fn wake(&self, task: &Task) -> Result<()> {
-        let mut backoff = Backoff::new();
+        let mut backoff = backoff();
         loop {
             match self.commit(&self.wake_writes(task).await?).await {
                 Err(StoreError::Changed) if backoff.wait().await => {}
@@ -232,7 +232,7 @@ impl Store {
         change: impl Fn(Plan) -> Option<Plan>,
     ) -> Result<bool> {
         let is_ours = |plan: &Stored<Plan>| plan.value.lease.as_ref() == Some(&lease.token);
-        let mut backoff = Backoff::new();
+        let mut backoff = backoff();
         loop {
             let Some(stored) = self.plan(&lease.task).await?.filter(is_ours) else {
                 return Ok(false);

@@ -1,13 +1,16 @@
 //! What the service needs of a database: consistent reads and an atomic conditional commit.
 
 mod dynamodb;
+#[cfg(feature = "sqlite")]
 mod sqlite;
+#[cfg(feature = "sqlite")]
 mod witness;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
 pub use dynamodb::DynamoTable;
+#[cfg(feature = "sqlite")]
 pub use sqlite::SqliteTable;
 
 /// The most writes in one commit, each to a different key.

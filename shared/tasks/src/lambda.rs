@@ -5,8 +5,6 @@ use std::time::{Duration, SystemTime};
 use anyhow::Context;
 use aws_config::SdkConfig;
 use aws_config::timeout::TimeoutConfig;
-use aws_sdk_lambda::primitives::Blob;
-use aws_sdk_lambda::types::InvocationType;
 use futures::{StreamExt, stream};
 use jiff::SignedDuration;
 use lambda_runtime::{LambdaEvent, service_fn};
@@ -31,7 +29,7 @@ struct Invocation {
 struct Function {
     store: Store,
     workers: Workers,
-    lambda: aws_sdk_lambda::Client,
+    lambda: uam_aws::Client,
     tick_metric: &'static str,
 }
 
@@ -42,12 +40,13 @@ pub async fn run_on_lambda(
     workers: Workers,
     tick_metric: &'static str,
 ) -> anyhow::Result<()> {
-    let timeouts = TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(10));
-    let config = aws_sdk_lambda::config::Builder::from(aws).timeout_config(timeouts.build());
+    let timeouts = TimeoutConfig::builder()
+        .operation_attempt_timeout(Duration::from_secs(10))
+        .connect_timeout(Duration::from_millis(3100));
     let function = &Function {
         store,
         workers,
-        lambda: aws_sdk_lambda::Client::from_conf(config.build()),
+        lambda: uam_aws::Client::new(aws, "lambda", timeouts.build()),
         tick_metric,
     };
     let handler = service_fn(|event: LambdaEvent<Invocation>| async move {
@@ -78,12 +77,13 @@ impl Function {
         if lease.is_none() {
             return Ok(());
         }
-        self.lambda
-            .invoke()
-            .function_name(own_name)
-            .invocation_type(InvocationType::Event)
-            .payload(Blob::new(serde_json::to_vec(&Invocation { lease })?))
-            .send()
+        let path = format!("/2015-03-31/functions/{own_name}/invocations");
+        let payload = serde_json::to_value(Invocation { lease })?;
+        let headers = [
+            ("content-type", "application/octet-stream"),
+            ("x-amz-invocation-type", "Event"),
+        ];
+        (self.lambda.post(&path, &headers, &payload))
             .await
             .with_context(|| format!("cannot start {} task {}", task.kind, task.id))?;
         Ok(())

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use serde_json::{Value, json};
-use uam_destination::{Archive, Connector, EndpointPolicy};
+use uam_destination::{Archive, Connector};
 use uam_keyring::{KmsSigner, KmsVault};
+use uam_outbound::EndpointPolicy;
 use uam_runtime::BucketChainFiles;
 use uam_store::table::{DynamoTable, Item, Key, Page, Range, Table, TableError, Write};
 use uam_store::{Author, Scope, Store, Task, TaskKind};

@@ -105,10 +105,10 @@ impl Destination for Files {
         ]);
         match fault {
             Some(kind @ "destination: 403") => {
-                return Err(DestinationError::lasting(kind).before_writing(true));
+                return Err(DestinationError::permanent(kind).before_writing(true));
             }
             Some(kind @ ("destination: 409" | "destination: 500")) => {
-                return Err(DestinationError::passing(kind));
+                return Err(DestinationError::transient(kind));
             }
             _ => {}
         }
@@ -117,7 +117,7 @@ impl Destination for Files {
         self.chaos.travel().await;
         match fault {
             Some("destination: hangs") => std::future::pending().await,
-            Some(kind) => Err(DestinationError::passing(kind)),
+            Some(kind) => Err(DestinationError::transient(kind)),
             None if was_there => {
                 self.chaos.note("destination: already there");
                 Ok(Outcome::AlreadyThere)

@@ -1,4 +1,4 @@
-//! Gets one batch of records to the service, through passing trouble.
+//! Gets one batch of records to the service, with retries.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -10,9 +10,10 @@ use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use indicatif::ProgressBar;
-use reqwest::header::{CONTENT_ENCODING, CONTENT_TYPE, RETRY_AFTER};
-use reqwest::{Method, Response};
+use reqwest::Method;
+use reqwest::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use serde::Deserialize;
+use uam_backoff::Backoff;
 
 use crate::client::{Client, refusal};
 use crate::files::{Source, say};
@@ -58,8 +59,8 @@ impl Receipt {
 enum Failure {
     TooLarge(anyhow::Error),
     /// With the wait that the service asked for.
-    Passing(anyhow::Error, Option<Duration>),
-    Lasting(anyhow::Error),
+    Transient(anyhow::Error, Option<Duration>),
+    Permanent(anyhow::Error),
 }
 
 pub(super) struct Uploader {
@@ -94,7 +95,7 @@ impl Uploader {
         let mut total = Receipt::default();
         let mut waiting = vec![(0, records)];
         while let Some((first, part)) = waiting.pop().filter(|(_, part)| !part.is_empty()) {
-            match self.post_patiently(pack(part)?).await {
+            match self.post_with_retries(pack(part)?).await {
                 Ok(receipt) => total.add(receipt, first),
                 Err(Failure::TooLarge(error)) if part.len() == 1 => {
                     let message = format!("the record is too large to send: {error}");
@@ -107,31 +108,33 @@ impl Uploader {
                     let (front, back) = part.split_at(part.len() / 2);
                     waiting.extend([(first + front.len(), back), (first, front)]);
                 }
-                Err(Failure::Passing(error, _) | Failure::Lasting(error)) => return Err(error),
+                Err(Failure::Transient(error, _) | Failure::Permanent(error)) => return Err(error),
             }
         }
         Ok(total)
     }
 
-    async fn post_patiently(&self, body: Bytes) -> Result<Receipt, Failure> {
-        let mut retried = 0;
-        loop {
+    async fn post_with_retries(&self, body: Bytes) -> Result<Receipt, Failure> {
+        let backoff = Backoff {
+            jitter: 1.0,
+            retries: self.retries,
+            ..Backoff::REMOTE
+        };
+        for (pause, retried) in backoff.zip(0..) {
             let outcome = self.post(body.clone()).await;
-            let may_retry = retried < self.retries
-                && (retried < RETRIES_UNTIL_REACHED || self.has_reached.load(Ordering::Relaxed));
-            let (Err(Failure::Passing(error, asked)), true) = (&outcome, may_retry) else {
+            let may_retry =
+                retried < RETRIES_UNTIL_REACHED || self.has_reached.load(Ordering::Relaxed);
+            let (Err(Failure::Transient(error, asked)), true) = (&outcome, may_retry) else {
                 return outcome;
             };
-            let backoff =
-                Duration::from_millis(250 << retried.min(8)).mul_f64(1.0 + fastrand::f64());
-            let wait = backoff.max(asked.unwrap_or_default()).min(LONGEST_WAIT);
+            let wait = pause.max(asked.unwrap_or_default()).min(LONGEST_WAIT);
             say(
                 &self.progress,
                 format_args!("{error:#}; trying again in {wait:.1?}"),
             );
             tokio::time::sleep(wait).await;
-            retried += 1;
         }
+        self.post(body).await
     }
 
     async fn post(&self, body: Bytes) -> Result<Receipt, Failure> {
@@ -141,17 +144,19 @@ impl Uploader {
         let response = request.header(CONTENT_ENCODING, "gzip").send().await;
         let response = response.map_err(interrupted)?;
         self.has_reached.store(true, Ordering::Relaxed);
-        let asked = retry_after(&response);
+        let asked = uam_outbound::retry_after(&response);
         match response.status().as_u16() {
             200 | 422 => {
                 let body = response.bytes().await.map_err(interrupted)?;
                 let receipt = serde_json::from_slice(&body);
                 let receipt = receipt.context("the answer is not this service's; check UAM_URL");
-                receipt.map_err(Failure::Lasting)
+                receipt.map_err(Failure::Permanent)
             }
             413 => Err(Failure::TooLarge(refusal(response).await)),
-            408 | 429 | 500 | 502..=504 => Err(Failure::Passing(refusal(response).await, asked)),
-            _ => Err(Failure::Lasting(refusal(response).await)),
+            status if uam_outbound::is_transient(status) => {
+                Err(Failure::Transient(refusal(response).await, asked))
+            }
+            _ => Err(Failure::Permanent(refusal(response).await)),
         }
     }
 }
@@ -167,20 +172,13 @@ fn pack(records: &[&str]) -> std::io::Result<Bytes> {
 
 fn interrupted(error: reqwest::Error) -> Failure {
     if error.is_builder() {
-        return Failure::Lasting(anyhow!("UAM_API_KEY has characters that no key has"));
+        return Failure::Permanent(anyhow!("UAM_API_KEY has characters that no key has"));
     }
     let origin = error.url().map(|url| url.origin().ascii_serialization());
-    let cause = anyhow::Error::from(error.without_url())
-        .root_cause()
-        .to_string();
+    let cause = uam_outbound::root_cause(error);
     let error = anyhow!(
         "no answer from {}: {cause}",
         origin.as_deref().unwrap_or("the service")
     );
-    Failure::Passing(error, None)
-}
-
-fn retry_after(response: &Response) -> Option<Duration> {
-    let seconds = response.headers().get(RETRY_AFTER)?.to_str().ok()?;
-    seconds.parse().ok().map(Duration::from_secs)
+    Failure::Transient(error, None)
 }

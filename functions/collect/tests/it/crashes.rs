@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tokio::sync::Notify;
-use uam_collectors::Cursor;
 use uam_mock_platforms::{Fault, Stage};
+use uam_platforms::Cursor;
 use uam_store::Next;
 use uam_store::table::{Item, Key, Page, Range, Table, TableError, Write};
 

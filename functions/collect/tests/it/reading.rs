@@ -1,7 +1,8 @@
 //! What holds on both platforms when they work.
 
 use serde_json::json;
-use uam_collectors::{Counts, Cursor, RunStatus, Warning};
+use uam_collectors::{Counts, RunStatus, Warning};
+use uam_platforms::Cursor;
 use uam_store::Next;
 
 use crate::rig::{BOTH, Kind, NAME, Rig, hour, reported_objects};

@@ -1,8 +1,9 @@
 use serde_json::json;
-use uam_collectors::{Source, Warning};
+use uam_collectors::Warning;
 use uam_mock_platforms::keys::{RsaKey, registered};
 use uam_mock_platforms::rows::{snowflake_query, snowflake_refusal};
 use uam_mock_platforms::{Fault, Stage};
+use uam_platforms::Source;
 
 use crate::rig::{Kind, Rig, hour, reported_objects};
 

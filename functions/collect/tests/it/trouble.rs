@@ -2,11 +2,11 @@
 
 use jiff::SignedDuration;
 use serde_json::json;
-use uam_collectors::platform::Proof;
-use uam_collectors::{RunStatus, Source};
-use uam_destination::EndpointPolicy;
+use uam_collectors::RunStatus;
 use uam_mock_platforms::rows::Row;
 use uam_mock_platforms::{Fault, Mock, Stage};
+use uam_outbound::EndpointPolicy;
+use uam_platforms::{Proof, Source};
 use uam_store::Next;
 
 use crate::clock::{FAR_OFF, with_deadline_after_faults};

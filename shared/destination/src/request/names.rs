@@ -3,9 +3,8 @@
 use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
 
+use uam_outbound::EndpointPolicy;
 use url::Url;
-
-use crate::EndpointPolicy;
 
 /// The text as it is kept, or the rule that it breaks.
 pub(super) type Checked = Result<String, &'static str>;

@@ -77,7 +77,7 @@ async fn each_refusal_to_overwrite_means_already_there() {
 
 #[tokio::test]
 async fn the_same_statuses_with_other_codes_do_not() {
-    for (status, code, is_passing) in [
+    for (status, code, is_transient) in [
         (409, "ContainerBeingDeleted", false),
         (412, "LeaseIdMissing", false),
         (403, "AuthenticationFailed", false),
@@ -87,7 +87,7 @@ async fn the_same_statuses_with_other_codes_do_not() {
         (503, "ServerBusy", true),
     ] {
         let words = format!("Azure Storage answered {status} {code}");
-        assert_fails(write(refusal(status, code)).await, &words, is_passing);
+        assert_fails(write(refusal(status, code)).await, &words, is_transient);
     }
     assert_fails(write(answer(409, &[], "")).await, "409", false);
     assert_fails(write(refusal(403, SECRET)).await, "403", false);
@@ -138,7 +138,7 @@ async fn a_failed_sign_in_says_why_and_writes_nothing() {
     let expired = json!({
         "error": "invalid_client", "error_description": SECRET, "error_codes": [7000222],
     });
-    for (status, body, words, is_passing) in [
+    for (status, body, words, is_transient) in [
         (
             401,
             expired,
@@ -154,7 +154,7 @@ async fn a_failed_sign_in_says_why_and_writes_nothing() {
         assert_fails(
             Service::at(&mock.url).write(fields).await,
             words,
-            is_passing,
+            is_transient,
         );
         assert_eq!(mock.asked().len(), 1);
     }

@@ -1,3 +1,5 @@
+#![allow(clippy::disallowed_methods, reason = "the emulators are read with a plain client")]
+
 mod adls;
 mod conformance;
 mod credentials;

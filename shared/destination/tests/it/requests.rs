@@ -1,9 +1,8 @@
 //! Parsing only: nothing here makes a call.
 
 use serde_json::{Value, json};
-use uam_destination::{
-    Credentials, EndpointPolicy, InvalidDestination, Location, parse_destination,
-};
+use uam_destination::{Credentials, InvalidDestination, Location, parse_destination};
+use uam_outbound::EndpointPolicy;
 
 use crate::support::*;
 

@@ -7,9 +7,8 @@ use aws_smithy_runtime_api::client::http::{
     HttpConnector, HttpConnectorFuture, SharedHttpConnector, http_client_fn,
 };
 use serde_json::json;
-use uam_destination::{
-    Archive, Connect, Connector, Credentials, EndpointPolicy, Outcome, parse_destination,
-};
+use uam_destination::{Archive, Connect, Connector, Credentials, Outcome, parse_destination};
+use uam_outbound::EndpointPolicy;
 
 use crate::mock::{Answer, Mock, answer, refusing};
 use crate::support::*;
@@ -67,7 +66,7 @@ async fn only_412_means_already_there() {
     for answer in [refusal(412, "PreconditionFailed"), answer(412, &[], "")] {
         assert_eq!(write(answer).await, Ok(Outcome::AlreadyThere));
     }
-    for (status, code, is_passing) in [
+    for (status, code, is_transient) in [
         (409, "ConditionalRequestConflict", true),
         (500, "InternalError", true),
         (503, "SlowDown", true),
@@ -78,7 +77,7 @@ async fn only_412_means_already_there() {
         (501, "NotImplemented", false),
     ] {
         let words = format!("could not write t/1.ndjson.gz: S3 answered {status} {code}");
-        assert_fails(write(refusal(status, code)).await, &words, is_passing);
+        assert_fails(write(refusal(status, code)).await, &words, is_transient);
     }
 }
 
@@ -106,7 +105,7 @@ async fn every_kind_of_call_gives_up_on_a_host_that_hangs_or_refuses() {
     for (url, words) in [(&hanging.url, "timed out"), (&refusing, "was refused")] {
         let mut service = Service::at(url);
         if *url == hanging.url {
-            service.connector = service.connector.with_patience(Duration::from_millis(100));
+            service.connector = service.connector.with_timeout(Duration::from_millis(100));
         }
         let archive = json!({"type": "archive"});
         for fields in [

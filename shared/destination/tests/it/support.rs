@@ -2,9 +2,9 @@ use aws_config::{BehaviorVersion, Region, SdkConfig};
 use aws_sdk_s3::config::{Credentials, SharedCredentialsProvider};
 use serde_json::{Value, json};
 use uam_destination::{
-    Archive, Connect, Connector, Destination, DestinationError, EndpointPolicy, Outcome,
-    parse_destination,
+    Archive, Connect, Connector, Destination, DestinationError, Outcome, parse_destination,
 };
+use uam_outbound::EndpointPolicy;
 
 pub const EXTERNAL_ID: &str = "uam-5f0c7d1e9b3a48c6a2d4e6f8091b3d5f";
 pub const OWN_KEY_ID: &str = "AKIASERVICESOWNKEY00";
@@ -110,9 +110,9 @@ impl Service {
 pub fn assert_fails<T: std::fmt::Debug>(
     outcome: Result<T, DestinationError>,
     words: &str,
-    is_passing: bool,
+    is_transient: bool,
 ) {
     let error = outcome.expect_err(words);
     assert!(error.to_string().contains(words), "{error}");
-    assert_eq!(error.is_passing(), is_passing, "{error}");
+    assert_eq!(error.is_transient(), is_transient, "{error}");
 }

@@ -11,7 +11,7 @@ use ring::hmac;
 use serde::{Deserialize, Serialize};
 
 use super::{Link, Log};
-use crate::backoff::Backoff;
+use crate::backoff::backoff;
 use crate::cache::lock;
 use crate::table::{MAX_WRITES, Write};
 use crate::{Result, StoreError, layout, random_hex};
@@ -138,7 +138,7 @@ impl Log<'_> {
             return self.chain().await;
         };
         self.check_key().await?;
-        let mut backoff = Backoff::new();
+        let mut backoff = backoff();
         let lanes = loop {
             match self.beginnings().await {
                 Err(StoreError::Changed) if self.chain().await?.is_some() => {

@@ -5,7 +5,7 @@ use bytes::BytesMut;
 
 use super::entry::{Entry, Marker};
 use super::{Log, Mark, Position};
-use crate::backoff::{Backoff, retry};
+use crate::backoff::{backoff, retry};
 use crate::document::payload;
 use crate::table::Range;
 use crate::{Damage, Fault, Result, StoreError, layout};
@@ -124,7 +124,7 @@ impl Log<'_> {
 
     /// The claims that no head comes to bear out. Each is also what a later commit looks like.
     pub(super) async fn lasting(self, mut claims: Vec<Damage>) -> Result<Vec<Damage>> {
-        let (mut backoff, mut has_time) = (Backoff::new(), true);
+        let (mut backoff, mut has_time) = (backoff(), true);
         while !claims.is_empty() && has_time {
             has_time = backoff.wait().await;
             let heads = self.heads().await?;
@@ -138,7 +138,7 @@ impl Log<'_> {
         if after >= through {
             return Ok(Vec::new());
         }
-        let (mut backoff, mut has_time) = (Backoff::new(), true);
+        let (mut backoff, mut has_time) = (backoff(), true);
         loop {
             let entries = self.read_visible(lane, after, through).await?;
             if !entries.is_empty() {

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
+use uam_backoff::Backoff;
 use uam_model::Event;
 
 use super::Log;
 use super::chain::Chain;
 use super::entry::{Content, Entry, Marker, PART_BYTES};
-use crate::backoff::Backoff;
 use crate::table::{Key, MAX_WRITES, TableError, Write};
 use crate::{Fault, Result, StoreError, layout};
 
@@ -144,7 +144,7 @@ impl Log<'_> {
         chain: Option<&Chain>,
         expect_repeats: &AtomicBool,
     ) -> Result<usize> {
-        let mut backoff = Backoff::lasting(TIMEOUT);
+        let mut backoff = Backoff::within(TIMEOUT);
         loop {
             if expect_repeats.load(Ordering::Relaxed) {
                 self.drop_stored(&mut batch).await?;

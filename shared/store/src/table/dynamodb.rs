@@ -15,7 +15,7 @@ use aws_sdk_dynamodb::types::{
 };
 
 use super::{Condition, Item, Key, Page, Range, Scan, Table, TableError, Write};
-use crate::backoff::Backoff;
+use crate::backoff::backoff;
 
 type Attributes = HashMap<String, AttributeValue>;
 
@@ -34,7 +34,7 @@ impl DynamoTable {
 
     async fn get_batch(&self, keys: &[Key]) -> Result<Vec<Item>, TableError> {
         let mut waiting: Vec<_> = keys.iter().map(key_attributes).collect();
-        let (mut items, mut backoff) = (Vec::new(), Backoff::new());
+        let (mut items, mut backoff) = (Vec::new(), backoff());
         loop {
             let request = KeysAndAttributes::builder()
                 .set_keys(Some(waiting))
@@ -63,7 +63,7 @@ impl DynamoTable {
             let request = WriteRequest::builder().delete_request(delete.build()?);
             waiting.push(request.build());
         }
-        let mut backoff = Backoff::new();
+        let mut backoff = backoff();
         loop {
             let call = self.client.batch_write_item();
             let answer = call.request_items(&self.name, waiting).send().await?;

@@ -19,7 +19,7 @@ impl EndpointPolicy {
     /// Reads `UAM_ALLOWED_ENDPOINTS` and `UAM_ENTRA_AUTHORITY`, and checks `UAM_EXTRA_CA_CERTS` so
     /// that a mistake in it shows at the start.
     pub fn from_env() -> Result<Self, InvalidEndpoint> {
-        crate::trust::extra_roots().map_err(|error| InvalidEndpoint(error.to_string()))?;
+        crate::client::extra_roots().map_err(|error| InvalidEndpoint(error.to_string()))?;
         let variable = |name| std::env::var_os(name).unwrap_or_default();
         let policy = Self::parse(&variable(ALLOWED_ENDPOINTS).to_string_lossy())?;
         match variable(ENTRA_AUTHORITY).to_string_lossy().trim() {
@@ -56,7 +56,7 @@ impl EndpointPolicy {
         is_plain_web_address(url) && self.allowed.contains(&url.origin())
     }
 
-    pub(crate) fn entra_authority(&self) -> String {
+    pub fn entra_authority(&self) -> String {
         match &self.entra_authority {
             Some(authority) => authority.ascii_serialization(),
             None => PUBLIC_ENTRA_AUTHORITY.to_owned(),

@@ -1,12 +1,12 @@
 //! Reads a request's `source` into what is kept in the clear and what is sealed.
 
 use serde_json::{Value, json};
-use uam_destination::EndpointPolicy;
 use uam_keyring::Secret;
+use uam_outbound::EndpointPolicy;
 
 use super::fields::Fields;
 use super::{Credentials, DatabricksWorkspace, InvalidSource, SnowflakeAccount, Source, host};
-use crate::platform::KeyPair;
+use crate::key_pair::KeyPair;
 
 type Result<T> = std::result::Result<T, InvalidSource>;
 

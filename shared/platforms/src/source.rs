@@ -6,7 +6,7 @@ mod host;
 mod request;
 
 use serde::{Deserialize, Serialize};
-use uam_destination::EndpointPolicy;
+use uam_outbound::EndpointPolicy;
 use url::Url;
 use utoipa::ToSchema;
 
@@ -85,7 +85,7 @@ impl Source {
     }
 
     /// Where requests go, and credentials with them.
-    pub(crate) fn address(&self) -> String {
+    pub fn address(&self) -> String {
         match self.endpoint() {
             Some(endpoint) => endpoint.to_string(),
             None => format!("https://{}/", self.host()),

@@ -1,6 +1,5 @@
 //! Snowflake's SQL API, version 2.
 
-mod key_pair;
 pub(super) mod sql;
 
 use async_trait::async_trait;
@@ -12,11 +11,10 @@ use serde_json::{Map, json};
 use tokio::time::Instant;
 use url::Url;
 
-pub(crate) use key_pair::KeyPair;
-
 use super::http::{Answer, Http};
 use super::{Api, Bound, Cells, Finished, Handle, PlatformError, Result, Statement, Status};
 use crate::Credentials;
+use crate::key_pair::KeyPair;
 use crate::source::SnowflakeAccount;
 
 const STATEMENTS: &str = "/api/v2/statements";

@@ -1,6 +1,5 @@
-//! Requests to one host: no redirects, a bound on time and size, and patience with passing trouble.
+//! Requests to one host: a bound on time and size, and retries after a transient failure.
 
-use std::error::Error;
 use std::io::Read;
 use std::time::Duration;
 
@@ -9,6 +8,7 @@ use reqwest::{Method, RequestBuilder, StatusCode, header};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tokio::time::{Instant, sleep};
+use uam_backoff::Backoff;
 use url::Url;
 
 use super::{PlatformError, Result};
@@ -18,10 +18,11 @@ const BODY_BYTES: usize = 48 * 1024 * 1024;
 const MESSAGE_CHARS: usize = 600;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const TRIES: u32 = 5;
+const RETRIES: Backoff = Backoff {
+    jitter: 0.5,
+    ..Backoff::REMOTE
+};
 
 pub(super) struct Http {
     client: reqwest::Client,
@@ -41,11 +42,7 @@ pub(super) struct Answer {
 
 impl Http {
     pub fn new(base: Url, vendor: &'static str, secrets: Vec<String>) -> Result<Self> {
-        let client = uam_destination::http_client_builder()
-            .map_err(|error| PlatformError::Failed(error.to_string()))?
-            .connect_timeout(CONNECT_TIMEOUT)
-            .user_agent(concat!("uam/", env!("CARGO_PKG_VERSION")))
-            .build();
+        let client = uam_outbound::client();
         Ok(Self {
             client: client.map_err(|error| PlatformError::Failed(error.to_string()))?,
             base,
@@ -61,27 +58,26 @@ impl Http {
         request.header(header::ACCEPT, "application/json")
     }
 
-    /// Sends what `build` makes until the answer is not passing trouble. `build` is told whether
+    /// Sends what `build` makes while it fails transiently. `build` is told whether
     /// this is a repeat.
     pub async fn send(
         &self,
         build: impl Fn(bool) -> RequestBuilder,
         end: Instant,
     ) -> Result<Answer> {
-        let mut tries = 0;
+        let (mut pauses, mut is_repeat) = (RETRIES, false);
         loop {
-            let (cause, asked_pause) = match self.send_once(build(tries > 0), end).await {
-                Ok(answer) if answer.is_passing() => (answer.describe(), answer.retry_after),
+            let (cause, asked_pause) = match self.send_once(build(is_repeat), end).await {
+                Ok(answer) if answer.is_transient() => (answer.describe(), answer.retry_after),
                 Err(PlatformError::Unavailable(cause)) => (cause, None),
                 outcome => return outcome,
             };
-            let own_pause = (FIRST_PAUSE * 2_u32.pow(tries)).mul_f32(1.0 + fastrand::f32() / 2.0);
-            let pause = asked_pause.unwrap_or(own_pause);
-            tries += 1;
-            if tries == TRIES || pause >= end.saturating_duration_since(Instant::now()) {
-                return Err(PlatformError::Unavailable(cause));
+            let left = end.saturating_duration_since(Instant::now());
+            match pauses.next().map(|own| asked_pause.unwrap_or(own)) {
+                Some(pause) if pause < left => sleep(pause).await,
+                _ => return Err(PlatformError::Unavailable(cause)),
             }
-            sleep(pause).await;
+            is_repeat = true;
         }
     }
 
@@ -102,12 +98,10 @@ impl Http {
             }
             body.extend_from_slice(&chunk);
         }
-        let retry_after = response.headers().get(header::RETRY_AFTER);
-        let retry_after = retry_after.and_then(|value| value.to_str().ok()?.parse().ok());
         Ok(Answer {
             status: response.status(),
             body: unpack(body)?,
-            retry_after: retry_after.map(Duration::from_secs),
+            retry_after: uam_outbound::retry_after(&response),
             vendor: self.vendor,
             secrets,
         })
@@ -118,9 +112,7 @@ impl Http {
         if error.is_timeout() {
             return PlatformError::Unavailable(format!("{host} did not answer in time"));
         }
-        let error = error.without_url();
-        let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-        let root = causes.last().map(ToString::to_string).unwrap_or_default();
+        let root = uam_outbound::root_cause(error);
         PlatformError::Unavailable(format!("the connection to {host} failed: {root}"))
     }
 }
@@ -146,8 +138,9 @@ fn too_large() -> PlatformError {
 }
 
 impl Answer {
-    fn is_passing(&self) -> bool {
-        matches!(self.status.as_u16(), 429 | 500 | 502 | 503 | 504)
+    /// Snowflake's 408 is a statement that ran out of time.
+    fn is_transient(&self) -> bool {
+        self.status != 408 && uam_outbound::is_transient(self.status.as_u16())
     }
 
     /// serde's own message can quote the answer, which may hold a token, so only the place is told.

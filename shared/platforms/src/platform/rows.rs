@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::{Cells, Finished, Handle, Platform, PlatformError, Result};
 use crate::{Cursor, Page};
 
-const PART_PATIENCE: Duration = Duration::from_secs(90);
+const PART_TIMEOUT: Duration = Duration::from_secs(90);
 
 /// A cursor is stored, so its id is bounded. The platforms' ids are UUIDs.
 const LONGEST_ID: usize = 256;
@@ -76,7 +76,7 @@ impl<'a> Rows<'a> {
         let cells = match self.next_part {
             0 => std::mem::take(&mut self.result.first_part),
             index if index < self.result.parts && self.rows_read < self.result.rows => {
-                let end = Instant::now() + PART_PATIENCE;
+                let end = Instant::now() + PART_TIMEOUT;
                 self.platform.api.part(&self.handle, index, end).await?
             }
             _ if self.rows_read == self.result.rows => return Ok(None),

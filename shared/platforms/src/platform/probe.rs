@@ -20,8 +20,8 @@ pub enum Proof {
 
 impl Platform {
     /// Runs each stream's real statement, for one row of the last minute.
-    pub async fn test(&self, now: Timestamp, patience: Duration) -> Result<Proof> {
-        let end = Instant::now() + patience;
+    pub async fn test(&self, now: Timestamp, timeout: Duration) -> Result<Proof> {
+        let end = Instant::now() + timeout;
         let tests = self.streams.iter().map(|&stream| async move {
             let page = Page {
                 stream,

@@ -1,32 +1,46 @@
 //! HTTP clients that also trust the operator's own certificate authorities.
 
 use std::sync::LazyLock;
+use std::time::Duration;
 
-use aws_sdk_s3::config::SharedHttpClient;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
 use aws_smithy_http_client::tls::{Provider, TlsContext, TrustStore};
+use aws_smithy_runtime_api::client::http::SharedHttpClient;
 use pem::Pem;
-use reqwest::{Certificate, ClientBuilder};
+use reqwest::{Certificate, Client, ClientBuilder};
+
+pub const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// PEM, or the path of a file of it. A Lambda function has no file to name.
 const EXTRA_CA_CERTS: &str = "UAM_EXTRA_CA_CERTS";
 
-static EXTRA_ROOTS: LazyLock<Result<Vec<Pem>, InvalidRoots>> = LazyLock::new(|| {
+static EXTRA_ROOTS: LazyLock<Result<Vec<Pem>, NoClient>> = LazyLock::new(|| {
     let setting = std::env::var_os(EXTRA_CA_CERTS).unwrap_or_default();
     load(setting.to_string_lossy().trim())
 });
 
 #[derive(Debug, Clone, thiserror::Error)]
-#[error("cannot use {EXTRA_CA_CERTS}: {0}")]
-pub struct InvalidRoots(String);
+pub enum NoClient {
+    #[error("cannot use {EXTRA_CA_CERTS}: {0}")]
+    InvalidRoots(String),
+    #[error("{0}")]
+    Other(String),
+}
+
+/// The client for a host that a tenant named. The caller limits the time of each request.
+pub fn client() -> Result<Client, NoClient> {
+    let builder = client_builder()?.connect_timeout(CONNECT_TIMEOUT);
+    let client = builder.pool_idle_timeout(Duration::from_secs(20)).build();
+    client.map_err(|error| NoClient::Other(error.to_string()))
+}
 
 /// Where every HTTP client starts: with the extra roots, no redirects and no retries of its own.
-pub fn http_client_builder() -> Result<ClientBuilder, InvalidRoots> {
+pub fn client_builder() -> Result<ClientBuilder, NoClient> {
     builder_with(extra_roots()?)
 }
 
 /// A client for tenants' S3 endpoints, if the SDK's usual one would lack a root.
-pub(crate) fn s3_http_client() -> Result<Option<SharedHttpClient>, InvalidRoots> {
+pub fn s3_client() -> Result<Option<SharedHttpClient>, NoClient> {
     let roots = extra_roots()?;
     if roots.is_empty() {
         return Ok(None);
@@ -39,12 +53,14 @@ pub(crate) fn s3_http_client() -> Result<Option<SharedHttpClient>, InvalidRoots>
     Ok(Some(builder.build_https()))
 }
 
-pub(crate) fn extra_roots() -> Result<&'static [Pem], InvalidRoots> {
+pub(crate) fn extra_roots() -> Result<&'static [Pem], NoClient> {
     EXTRA_ROOTS.as_deref().map_err(Clone::clone)
 }
 
-fn builder_with(roots: &[Pem]) -> Result<ClientBuilder, InvalidRoots> {
-    let builder = reqwest::Client::builder()
+#[allow(clippy::disallowed_methods, reason = "the one place")]
+fn builder_with(roots: &[Pem]) -> Result<ClientBuilder, NoClient> {
+    let builder = Client::builder()
+        .user_agent(concat!("uam/", env!("CARGO_PKG_VERSION")))
         .redirect(reqwest::redirect::Policy::none())
         .retry(reqwest::retry::never());
     roots.iter().try_fold(builder, |builder, root| {
@@ -54,7 +70,7 @@ fn builder_with(roots: &[Pem]) -> Result<ClientBuilder, InvalidRoots> {
 }
 
 /// The setting is never quoted, since it may be a private key by mistake.
-fn load(setting: &str) -> Result<Vec<Pem>, InvalidRoots> {
+fn load(setting: &str) -> Result<Vec<Pem>, NoClient> {
     let text = match setting {
         "" => return Ok(Vec::new()),
         pem if pem.contains("-----BEGIN") => pem.into(),
@@ -73,6 +89,6 @@ fn load(setting: &str) -> Result<Vec<Pem>, InvalidRoots> {
     Ok(roots)
 }
 
-fn invalid(cause: impl ToString) -> InvalidRoots {
-    InvalidRoots(cause.to_string())
+fn invalid(cause: impl ToString) -> NoClient {
+    NoClient::InvalidRoots(cause.to_string())
 }

@@ -12,12 +12,11 @@ use std::time::Duration;
 use async_trait::async_trait;
 use jiff::Timestamp;
 use tokio::time::{Instant, sleep_until};
-use uam_destination::EndpointPolicy;
+use uam_outbound::EndpointPolicy;
 
 pub use error::PlatformError;
 pub use probe::Proof;
 pub use rows::{Row, Rows};
-pub(crate) use snowflake::KeyPair;
 
 use crate::{Credentials, Page, Source, Stream};
 
@@ -25,7 +24,7 @@ type Result<T> = std::result::Result<T, PlatformError>;
 
 const FIRST_POLL: Duration = Duration::from_millis(100);
 const SLOWEST_POLL: Duration = Duration::from_secs(3);
-const CANCEL_PATIENCE: Duration = Duration::from_secs(2);
+const CANCEL_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// SQL and its bound values. The text holds nothing that came from a tenant or a platform.
 struct Statement {
@@ -146,7 +145,7 @@ impl Platform {
             };
         };
         // Left alone, it would go on using the tenant's warehouse.
-        let cancel = self.api.cancel(&handle, Instant::now() + CANCEL_PATIENCE);
+        let cancel = self.api.cancel(&handle, Instant::now() + CANCEL_TIMEOUT);
         if let Err(error) = cancel.await {
             tracing::warn!(%error, "cannot cancel a statement");
         }

@@ -13,7 +13,7 @@ pub enum PlatformError {
     /// Try again later.
     #[error("{0}")]
     Unavailable(String),
-    /// Someone must mend the credentials, the grants or the settings.
+    /// Someone must fix the credentials, the grants or the settings.
     #[error("{0}")]
     Failed(String),
 }

@@ -3,7 +3,7 @@ use serde_json::json;
 use uam_keyring::Secret;
 use utoipa::ToSchema;
 
-use crate::platform::KeyPair;
+use crate::key_pair::KeyPair;
 
 const FORMAT_VERSION: u8 = 1;
 
