@@ -14,20 +14,22 @@ use async_trait::async_trait;
 use tokio::time::Instant;
 use uam_collectors::{Collector, CollectorName};
 use uam_keyring::Vault;
+use uam_outbound::EndpointPolicy;
+use uam_platforms::{Credentials, Platform, PlatformError, Source};
 use uam_runtime::Metrics;
 use uam_store::{Next, Store, StoreError, Task};
 use uam_tasks::{State, Worker};
 
 use ledger::Ledger;
 use reader::{Ending, Reader};
-use uam_outbound::EndpointPolicy;
-use uam_platforms::{Credentials, Platform};
+
+type Connect = dyn Fn(&Source, Credentials) -> Result<Platform, PlatformError> + Send + Sync;
 
 /// Runs the tasks of the kind `collect`.
 pub struct Collection {
     store: Store,
     vault: Arc<dyn Vault>,
-    endpoints: EndpointPolicy,
+    connect: Box<Connect>,
     metrics: Metrics,
 }
 
@@ -55,10 +57,21 @@ impl Collection {
         endpoints: EndpointPolicy,
         metrics: Metrics,
     ) -> Self {
+        let connect = move |source: &_, credentials| Platform::new(source, credentials, &endpoints);
+        Self::with_connector(store, vault, Box::new(connect), metrics)
+    }
+
+    /// Reaches platforms through `connect`, which need not use the network.
+    pub fn with_connector(
+        store: Store,
+        vault: Arc<dyn Vault>,
+        connect: Box<Connect>,
+        metrics: Metrics,
+    ) -> Self {
         Self {
             store,
             vault,
-            endpoints,
+            connect,
             metrics,
         }
     }
@@ -91,7 +104,7 @@ impl Collection {
             "the service cannot open the stored credentials; its log has the cause"
         })?;
         let credentials = Credentials::from_bytes(&plain)?;
-        Platform::new(&collector.source, credentials, &self.endpoints).map_err(|it| it.to_string())
+        (self.connect)(&collector.source, credentials).map_err(|it| it.to_string())
     }
 
     fn report(&self, ledger: &Ledger<'_>, ending: &Ending) {

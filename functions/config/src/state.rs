@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use axum::extract::FromRef;
-use uam_destination::{Connect, EndpointPolicy};
+use uam_destination::Connect;
 use uam_keyring::{Signer, Vault};
+use uam_outbound::EndpointPolicy;
 use uam_store::Store;
 
 #[derive(Clone)]

@@ -14,8 +14,6 @@ use uam_outbound::EndpointPolicy;
 use uam_store::Store;
 use uam_tasks::{Kind, Name};
 
-use crate::settings::file_path;
-
 /// Leaves time to answer before the gateway gives up.
 const PROBE_TIME: Duration = Duration::from_secs(15);
 
@@ -38,7 +36,7 @@ impl Services {
         credentials: &Credentials,
     ) -> Result<Sealed, Problem> {
         let external_id = self.store.tenant(name.tenant).await?.external_id;
-        let file = file_path(name, &uam_manifest::probe_name(&uam_store::random_hex(16)));
+        let file = name.file(&uam_manifest::probe_name(&uam_store::random_hex(16)));
         let probe = || async {
             self.connector.vet(location, credentials).await?;
             let connection = self.connector.connect(location, credentials, &external_id);

@@ -12,7 +12,7 @@ mod status;
 pub use credentials::Services;
 pub use history::{Job, JobFile, JobStatus};
 pub use progress::{CommittedJob, Deleted, Progress};
-pub use settings::{Export, Format, StartAt, file_path};
+pub use settings::{Export, Format, StartAt};
 
 use utoipa::OpenApi;
 

@@ -1,4 +1,7 @@
-#![allow(clippy::disallowed_methods, reason = "the emulators are read with a plain client")]
+#![allow(
+    clippy::disallowed_methods,
+    reason = "the emulators are read with a plain client"
+)]
 
 mod adls;
 mod conformance;

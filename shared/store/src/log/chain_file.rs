@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Log;
 use super::chain::{Beginning, Chain};
-use crate::backoff::Backoff;
+use crate::backoff::backoff;
 use crate::cache::lock;
 use crate::table::{MAX_WRITES, Write};
 use crate::{Result, StoreError, layout, random_hex};
@@ -52,7 +52,7 @@ impl Log<'_> {
             return self.chain().await;
         };
         self.check_key().await?;
-        let mut backoff = Backoff::new();
+        let mut backoff = backoff();
         let lanes = loop {
             match self.beginnings().await {
                 Err(StoreError::Changed) if self.chain().await?.is_some() => {

@@ -32,7 +32,7 @@ impl Log<'_> {
         let (mut readers, unchanged) = self.checked_readers().await?;
         let position = match start {
             Start::Floor => readers.floor.clone(),
-            Start::Heads => self.heads().await?,
+            Start::Heads => self.heads().await?.or_further(&readers.floor),
         };
         readers.names.insert(reader.to_owned());
         let writes = vec![
@@ -87,6 +87,8 @@ impl Log<'_> {
                         });
                     }
                     self.check_seals(std::slice::from_ref(&entry)).await?;
+                    // Readers that start at the floor follow on from its seal.
+                    entry.check_follows(readers.floor.get(lane))?;
                     readers.floor.set(lane, entry.mark);
                 }
                 parts.extend(entry.part_keys(self.tenant));
