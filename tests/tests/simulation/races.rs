@@ -20,7 +20,7 @@ use crate::{actors, check, operator};
 struct Stepped<'a>(Fuse<LocalBoxFuture<'a, ()>>);
 
 impl<'a> Stepped<'a> {
-    fn new<T>(process: impl Future<Output = T> + 'a) -> Self {
+    fn new<T: 'a>(process: impl Future<Output = T> + 'a) -> Self {
         Self(process.map(drop).boxed_local().fuse())
     }
 
