@@ -12,10 +12,10 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use tokio::time::Instant;
-use uam_collectors::platform::{Platform, PlatformError};
-use uam_collectors::{Collector, CollectorName, Credentials, Source};
-use uam_destination::EndpointPolicy;
+use uam_collectors::{Collector, CollectorName};
 use uam_keyring::Vault;
+use uam_outbound::EndpointPolicy;
+use uam_platforms::{Credentials, Platform, PlatformError, Source};
 use uam_runtime::Metrics;
 use uam_store::{Next, Store, StoreError, Task};
 use uam_tasks::{State, Worker};

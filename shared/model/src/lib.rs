@@ -15,11 +15,13 @@
 //! # Ok::<(), uam_model::EventError>(())
 //! ```
 
+#[cfg(feature = "typed")]
 #[macro_use]
 mod macros;
 
 mod canonical;
 pub mod catalog;
+#[cfg(feature = "typed")]
 mod envelope;
 mod error;
 mod event;
@@ -31,10 +33,13 @@ pub mod facts;
 #[doc(hidden)]
 pub mod json;
 pub mod limits;
+#[cfg(feature = "typed")]
 pub mod payload;
 mod required;
+#[cfg(feature = "typed")]
 pub mod schema;
 
+#[cfg(feature = "typed")]
 pub use envelope::{ActionStatus, Actor, Envelope, Resource};
 pub use error::EventError;
 pub use event::Event;

@@ -9,12 +9,13 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 use tokio::time::{Instant, sleep};
 use uam_collect::Collection;
-use uam_collectors::platform::{Api, Bound, Cells, Finished, Handle, Statement, Status};
-use uam_collectors::platform::{Platform, PlatformError};
-use uam_collectors::{Collector, CollectorName, Progress, Source};
-use uam_destination::EndpointPolicy;
+use uam_collectors::{Collector, CollectorName, Progress};
 use uam_keyring::Vault;
 use uam_mock_platforms::rows::{Row, databricks_query};
+use uam_outbound::EndpointPolicy;
+use uam_platforms::{
+    Api, Bound, Cells, Finished, Handle, Platform, PlatformError, Source, Statement, Status,
+};
 use uam_runtime::Metrics;
 use uam_store::Next;
 use uam_store::table::{Condition, Write};

@@ -123,18 +123,18 @@ impl Destination for Bucket {
         let fault = planned.or(fault);
         let answer = match fault {
             Some(kind @ "destination: 403") => {
-                Err(DestinationError::lasting(kind).before_writing(true))
+                Err(DestinationError::permanent(kind).before_writing(true))
             }
             Some(kind @ "destination: 409") => {
-                Err(DestinationError::passing(kind).before_writing(true))
+                Err(DestinationError::transient(kind).before_writing(true))
             }
-            Some(kind @ "destination: 500") => return Err(DestinationError::passing(kind)),
+            Some(kind @ "destination: 500") => return Err(DestinationError::transient(kind)),
             _ => {
                 let outcome = self.put_if_absent(name, body, Writer::Service);
                 self.chaos.travel().await;
                 match fault {
                     Some("destination: hangs") => std::future::pending().await,
-                    Some(kind) => return Err(DestinationError::passing(kind)),
+                    Some(kind) => return Err(DestinationError::transient(kind)),
                     None => Ok(outcome),
                 }
             }

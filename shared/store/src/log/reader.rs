@@ -5,7 +5,7 @@ use bytes::BytesMut;
 
 use super::entry::{Entry, Marker};
 use super::{Log, Mark, Position};
-use crate::backoff::{Backoff, retry};
+use crate::backoff::{backoff, retry};
 use crate::document::payload;
 use crate::table::Range;
 use crate::{Damage, Fault, Result, StoreError, layout};
@@ -130,7 +130,7 @@ impl Log<'_> {
         mut claims: Vec<Damage>,
         heads: &mut Position,
     ) -> Result<Vec<Damage>> {
-        let (mut backoff, mut has_time) = (Backoff::new(), true);
+        let (mut backoff, mut has_time) = (backoff(), true);
         while !claims.is_empty() && has_time {
             has_time = backoff.wait().await;
             *heads = heads.or_further(&self.heads().await?);
@@ -144,7 +144,7 @@ impl Log<'_> {
         if after >= through {
             return Ok(Vec::new());
         }
-        let (mut backoff, mut has_time) = (Backoff::new(), true);
+        let (mut backoff, mut has_time) = (backoff(), true);
         loop {
             let entries = self.read_visible(lane, after, through).await?;
             if !entries.is_empty() {
