@@ -106,7 +106,7 @@ pub fn json_file(path: &Path) -> anyhow::Result<Value> {
             Some("-") => Box::new(std::io::stdin()),
             _ => Box::new(std::fs::File::open(path)?),
         };
-        anyhow::Ok(serde_json::from_reader(uam_input::decode(source)?)?)
+        anyhow::Ok(serde_json::from_reader(uam_records::decode(source)?)?)
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }

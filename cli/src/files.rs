@@ -52,13 +52,13 @@ pub enum Source {
 }
 
 impl Source {
-    pub fn native(self) -> Option<uam_sources::Source> {
+    pub fn native(self) -> Option<uam_native::Source> {
         match self {
             Self::Uam => None,
-            Self::Snowflake => Some(uam_sources::Source::Snowflake),
-            Self::Databricks => Some(uam_sources::Source::Databricks),
-            Self::Trino => Some(uam_sources::Source::Trino),
-            Self::Openlineage => Some(uam_sources::Source::OpenLineage),
+            Self::Snowflake => Some(uam_native::Source::Snowflake),
+            Self::Databricks => Some(uam_native::Source::Databricks),
+            Self::Trino => Some(uam_native::Source::Trino),
+            Self::Openlineage => Some(uam_native::Source::OpenLineage),
         }
     }
 }

@@ -4,8 +4,8 @@ mod client;
 mod commands;
 mod files;
 mod output;
-mod place;
 mod service;
+mod store_args;
 
 use std::process::ExitCode;
 

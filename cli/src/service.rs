@@ -19,7 +19,7 @@ use uam_store::Store;
 use uam_store::table::SqliteTable;
 use uam_tasks::Workers;
 
-use crate::place::Place;
+use crate::store_args::StoreArgs;
 use parts::Parts;
 
 /// A request has 25 seconds. A client that is still sending after this is not waited for.
@@ -33,14 +33,14 @@ pub struct Service {
 }
 
 impl Service {
-    pub async fn start(place: &Place, listen: &str) -> anyhow::Result<Self> {
+    pub async fn start(store_args: &StoreArgs, listen: &str) -> anyhow::Result<Self> {
         let listener = TcpListener::bind(listen).await;
         let listener = listener.with_context(|| format!("cannot listen on {listen}"))?;
-        let opened = place.open().await?;
+        let opened = store_args.open().await?;
         if let Some(news) = &opened.news {
             tracing::info!("{news}");
         }
-        let parts = Parts::new(&opened, place).await?;
+        let parts = Parts::new(&opened, store_args).await?;
         let (router, workers) = functions(&parts)?;
 
         let (address, store) = (listener.local_addr()?, parts.store);

@@ -1,11 +1,15 @@
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::Context;
 use serde_json::{Value, json};
 use uam_store::log::{LogCheck, OrphanMarker};
 
 use crate::output;
-use crate::place::Place;
+use crate::store_args::StoreArgs;
 
 /// The rest are counted.
 const SHOWN_A_TENANT: usize = 50;
@@ -22,11 +26,15 @@ Examples:
   UAM_BUCKET=uam-working uam check --table uam-table --repair")]
 pub struct Args {
     #[command(flatten)]
-    place: Place,
+    store_args: StoreArgs,
     /// Check only this tenant
     #[arg(long)]
     tenant: Option<String>,
-    /// Remove markers that have no entry, so that their events can be sent again
+    /// Write every event of an intact entry to this new file, as NDJSON
+    #[arg(long, value_name = "FILE")]
+    salvage: Option<PathBuf>,
+    /// Remove markers that have no entry, so that their events can be sent again. If a backup has
+    /// those entries, put them back instead
     #[arg(long)]
     repair: bool,
     /// Print JSON
@@ -36,18 +44,36 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let opened = self.place.open_existing().await?;
-        let store = self.place.with_chains(&opened).await?;
+        let opened = self.store_args.open_existing().await?;
+        let store = self.store_args.with_chains(&opened).await?;
         let tenants = match &self.tenant {
             Some(name) => vec![store.tenant(name).await?],
             None => store.tenants().await?,
         };
         let mut checks = BTreeMap::new();
+        let create = |path: &PathBuf| {
+            File::create_new(path).with_context(|| format!("cannot make {}", path.display()))
+        };
+        let mut salvage = self.salvage.as_ref().map(create).transpose()?;
         for tenant in tenants {
-            let check = store.log(&tenant.name).check().await?;
+            let mut written = Ok(());
+            let mut keep = |events: &str| {
+                if let (Some(file), Ok(())) = (&mut salvage, &written) {
+                    written = file.write_all(events.as_bytes());
+                }
+            };
+            let check = store.log(&tenant.name).check(&mut keep).await?;
+            written.context("cannot write the salvaged events")?;
             checks.insert(tenant.name, check);
         }
-        let orphans = store.orphan_markers(&*opened.scan, &checks).await?;
+        let (orphans, mut unknown) = store.orphan_markers(&*opened.scan, &checks).await?;
+        let known = store.tenants().await?;
+        unknown.retain(|name| known.iter().all(|tenant| tenant.name != *name));
+        if let Some(name) = unknown.first() {
+            anyhow::bail!(
+                "the table has events of {name}, but no such tenant: its item `tenant#` is lost"
+            );
+        }
         if self.repair {
             let keys: Vec<_> = orphans.iter().map(|orphan| orphan.key.clone()).collect();
             store.remove(&keys).await?;

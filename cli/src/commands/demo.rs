@@ -14,8 +14,8 @@ use uam_workload::Month;
 
 use crate::client::Client;
 use crate::output::line;
-use crate::place::Place;
 use crate::service::{Service, stop_signal};
+use crate::store_args::StoreArgs;
 
 const TENANT: &str = "demo";
 const SEED: u64 = 1;
@@ -46,8 +46,8 @@ impl Args {
         let stop = stop_signal()?;
         let folder = self.make_folder()?;
         let data = folder.path().to_owned();
-        let place = Place { data, table: None };
-        let service = Service::start(&place, &self.listen).await?;
+        let store_args = StoreArgs { data, table: None };
+        let service = Service::start(&store_args, &self.listen).await?;
         let outcome = tokio::select! {
             outcome = self.show(&service, folder.path()) => outcome,
             () = stop => match self.exit {

@@ -3,7 +3,7 @@ use std::process::ExitCode;
 use uam_store::{ApiKey, Author, Scope, Store};
 
 use crate::output;
-use crate::place::{Opened, Place};
+use crate::store_args::{Opened, StoreArgs};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -13,7 +13,7 @@ Examples:
   uam keys revoke 3f9a1c0e5b7d2468")]
 pub struct Args {
     #[command(flatten)]
-    place: Place,
+    store_args: StoreArgs,
     #[command(subcommand)]
     action: Action,
 }
@@ -64,7 +64,7 @@ impl Args {
                 scope,
                 name,
             } => {
-                let Opened { store, news, .. } = self.place.open().await?;
+                let Opened { store, news, .. } = self.store_args.open().await?;
                 if let Some(news) = news {
                     eprintln!("uam: {}", output::plain(&news));
                 }
@@ -73,7 +73,7 @@ impl Args {
                 output::line(store.create_key(&author, name, scope).await?.1)?;
             }
             Action::List { tenant, json } => {
-                let store = self.place.open_existing().await?.store;
+                let store = self.store_args.open_existing().await?.store;
                 let listed = serde_json::json!({"keys": keys(&store, tenant).await?});
                 match json {
                     true => output::json(&listed)?,
@@ -81,7 +81,7 @@ impl Args {
                 }
             }
             Action::Revoke { id, tenant } => {
-                let store = self.place.open_existing().await?.store;
+                let store = self.store_args.open_existing().await?.store;
                 let id = id.split('_').nth(1).unwrap_or(&id);
                 let keys = keys(&store, tenant).await?;
                 let Some(key) = keys.iter().find(|key| key.id == id) else {

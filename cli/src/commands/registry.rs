@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use anyhow::Context;
 use reqwest::Method;
 use serde_json::{Value, json};
+use uam_native::Technology;
 use uam_registry::{Bulk, Entry, Loaded, MAX_BULK_BYTES, MAX_BULK_ENTRIES};
-use uam_sources::Technology;
 
 use crate::client::{Client, Connection};
 use crate::output;

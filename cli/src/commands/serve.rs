@@ -1,8 +1,8 @@
 use std::process::ExitCode;
 
 use crate::output;
-use crate::place::Place;
 use crate::service::{Service, allocator, stop_signal};
+use crate::store_args::StoreArgs;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -15,7 +15,7 @@ Example:
   uam serve --data /var/lib/uam --listen 127.0.0.1:9000")]
 pub struct Args {
     #[command(flatten)]
-    place: Place,
+    store_args: StoreArgs,
     /// The address to serve plain HTTP on. Put a TLS proxy in front of any but loopback
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080")]
     listen: String,
@@ -26,7 +26,7 @@ impl Args {
         uam_runtime::init_json_logs();
         allocator::restart_tuned();
         let stop = stop_signal()?;
-        let service = Service::start(&self.place, &self.listen).await?;
+        let service = Service::start(&self.store_args, &self.listen).await?;
         output::line(format_args!("listening on http://{}", service.address))?;
         stop.await;
         service.stop().await;

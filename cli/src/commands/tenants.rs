@@ -3,13 +3,13 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use crate::output;
-use crate::place::Place;
+use crate::store_args::StoreArgs;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  uam tenants raise-lanes acme 128 --table uam-table")]
 pub struct Args {
     #[command(flatten)]
-    place: Place,
+    store_args: StoreArgs,
     /// Print JSON
     #[arg(long, global = true)]
     json: bool,
@@ -34,7 +34,7 @@ const COLUMNS: [(&str, &str); 4] = [
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let store = self.place.open_existing().await?.store;
+        let store = self.store_args.open_existing().await?.store;
         let tenants = match self.action.unwrap_or(Action::List) {
             Action::List => store.tenants().await?,
             Action::RaiseLanes { tenant, lanes } => vec![store.raise_lanes(&tenant, lanes).await?],

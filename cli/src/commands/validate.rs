@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use jiff::Timestamp;
 use serde::Deserialize;
 use uam_model::Event;
-use uam_sources::{Entries, Reading};
+use uam_native::{Entries, Reading};
 
 use crate::files::{Files, Place, Reader, Report};
 
@@ -90,8 +90,8 @@ impl Validation {
         }
     }
 
-    fn check_native(&mut self, place: &Place, source: uam_sources::Source, json: &str) {
-        for reading in uam_sources::read(source, json) {
+    fn check_native(&mut self, place: &Place, source: uam_native::Source, json: &str) {
+        for reading in uam_native::read(source, json) {
             let event = match reading {
                 Reading::Query(query) => {
                     query.to_event(&Entries::default(), "tenant", Timestamp::now())

@@ -7,11 +7,9 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::RowAccessor;
 use parquet::record::reader::RowIter;
 use parquet::schema::types::Type;
-use uam_input::Record;
+use uam_records::Record;
 
-use super::{Found, read};
-
-pub(super) fn events(file: File) -> anyhow::Result<impl Iterator<Item = anyhow::Result<Found>>> {
+pub(super) fn events(file: File) -> anyhow::Result<impl Iterator<Item = anyhow::Result<Record>>> {
     let reader = SerializedFileReader::new(file)?;
     let schema = reader.metadata().file_metadata().schema();
     let event = schema.get_fields().iter().find(|it| it.name() == "event");
@@ -21,6 +19,6 @@ pub(super) fn events(file: File) -> anyhow::Result<impl Iterator<Item = anyhow::
     let rows = RowIter::from_file_into(Box::new(reader)).project(Some(only_event))?;
     Ok((1..).zip(rows.with_batch_size(16)).map(|(line, row)| {
         let (text, fault) = (row?.get_string(0)?.clone(), None);
-        Ok(read::checked(Record { line, text, fault }))
+        Ok(Record { line, text, fault })
     }))
 }

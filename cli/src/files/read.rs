@@ -9,8 +9,8 @@ use std::sync::Arc;
 use anyhow::bail;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::de::IgnoredAny;
-use uam_input::{Record, Records};
-use uam_sources::Source::{Databricks, Snowflake};
+use uam_native::Source::{Databricks, Snowflake};
+use uam_records::{Record, Records};
 
 use super::find::{self, Input};
 use super::sheet::Layout;
@@ -130,7 +130,7 @@ impl Reader {
             Some(path) => Box::new(File::open(path)?),
             None => Box::new(io::stdin()),
         };
-        let mut text = uam_input::decode(self.progress.wrap_read(source))?;
+        let mut text = uam_records::decode(self.progress.wrap_read(source))?;
         // Looking further ahead would hold up a slow pipe.
         if text.fill_buf()?.trim_ascii_start().starts_with(b"{") {
             return Ok(json_records(text));
@@ -143,7 +143,9 @@ impl Reader {
             };
             let size = path.metadata()?.len();
             self.progress.inc(size.saturating_sub(HEAD_BYTES));
-            return Ok(Box::new(parquet::events(File::open(path)?)?));
+            return Ok(Box::new(parquet::events(
+                File::open(path)?.map(|record| record.map(checked)),
+            )?));
         }
         if let Some((_, kind)) = OTHER_FORMATS
             .iter()
@@ -186,7 +188,7 @@ fn json_records(text: impl BufRead + 'static) -> Contents {
 }
 
 /// Only well-formed objects go on, so the service splits a batch exactly as it was joined.
-pub(super) fn checked(Record { line, text, fault }: Record) -> Found {
+fn checked(Record { line, text, fault }: Record) -> Found {
     if let Some(fault) = fault {
         return (line, Item::Rejected(fault.to_string()));
     }

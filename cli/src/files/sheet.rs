@@ -34,7 +34,7 @@ impl Layout {
         })
     }
 
-    pub fn check(&self, source: uam_sources::Source) -> anyhow::Result<()> {
+    pub fn check(&self, source: uam_native::Source) -> anyhow::Result<()> {
         columns::check(&self.header, source)
     }
 

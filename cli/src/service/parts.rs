@@ -3,14 +3,17 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
+use uam_blobs::{FolderStorage, S3Storage, Storage};
 use uam_destination::{Archive, Connect, Connector};
 use uam_keyring::{FileKeyring, KmsSigner, KmsVault, Signer, Vault};
 use uam_outbound::EndpointPolicy;
-use uam_storage::{FolderStorage, S3Storage, Storage};
 use uam_store::Store;
 use uam_store::table::{Condition, Key, Write};
 
-use crate::place::{Opened, Place};
+use crate::store_args::{Opened, StoreArgs};
+
+const NOTE: &str = "key files";
 
 pub(super) struct Parts {
     pub store: Store,
@@ -22,9 +25,12 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    pub async fn new(opened: &Opened, place: &Place) -> anyhow::Result<Self> {
+    pub async fn new(opened: &Opened, store_args: &StoreArgs) -> anyhow::Result<Self> {
         let (aws, endpoints) = (&opened.aws, EndpointPolicy::from_env()?);
-        let (folder, store) = (place.make_folder()?, place.with_chains(opened).await?);
+        let (folder, store) = (
+            store_args.make_folder()?,
+            store_args.with_chains(opened).await?,
+        );
         let on_aws = |name| opened.stack_setting(name);
         let archive = match on_aws("UAM_ARCHIVE_BUCKET") {
             Some(bucket) => Archive::Bucket(bucket),
@@ -37,11 +43,11 @@ impl Parts {
             },
             vault: match on_aws("UAM_SEALING_KEY") {
                 Some(key) => Arc::new(KmsVault::new(aws, key)),
-                None => key_files(&store, place).await?,
+                None => key_files(&store, store_args).await?,
             },
             signer: match on_aws("UAM_SIGNING_KEY") {
                 Some(key) => Arc::new(KmsSigner::new(aws, key)),
-                None => key_files(&store, place).await?,
+                None => key_files(&store, store_args).await?,
             },
             connector: Arc::new(Connector::new(aws.clone(), endpoints.clone(), archive)),
             endpoints,
@@ -51,24 +57,30 @@ impl Parts {
 }
 
 /// Makes keys only for a store that has never had any.
-async fn key_files(store: &Store, place: &Place) -> anyhow::Result<Arc<FileKeyring>> {
-    let note = Key::new("service#", "key files");
-    let is_noted = store.get::<bool>(&note).await?.is_some();
-    if let Some(missing) = FileKeyring::missing_file(&place.keys()) {
+async fn key_files(store: &Store, store_args: &StoreArgs) -> anyhow::Result<Arc<FileKeyring>> {
+    let note = Key::new("service#", NOTE);
+    let noted = store.get::<Value>(&note).await?;
+    if let Some(missing) = FileKeyring::missing_file(&store_args.keys()) {
         anyhow::ensure!(
-            !is_noted && !has_sealed_settings(store).await?,
+            noted.is_none() && !has_sealed_settings(store).await?,
             "the key file {} is lost, and stored credentials and signed exports depend on it; \
              restore the keys from a backup (see the runbook)",
             missing.display()
         );
-        tracing::info!(folder = %place.keys().display(), "making new keys; back them up");
+        tracing::info!(folder = %store_args.keys().display(), "making new keys; back them up");
     }
-    let keyring = FileKeyring::open(place.keys())?;
-    if !is_noted {
-        store
-            .commit(&[Write::document(note, &true, Condition::None)?])
-            .await?;
+    let keyring = FileKeyring::open(store_args.keys())?;
+    // The note is sealed, so that another sealing key shows.
+    if let Some(sealed) = noted.and_then(|noted| serde_json::from_value(noted.value).ok()) {
+        if Vault::open(&keyring, "", NOTE, &sealed).await.is_ok() {
+            return Ok(Arc::new(keyring));
+        }
+        tracing::error!("the sealing key has changed, so stored credentials must be set again");
     }
+    let sealed = keyring.seal("", NOTE, b"").await?;
+    store
+        .commit(&[Write::document(note, &sealed, Condition::None)?])
+        .await?;
     Ok(Arc::new(keyring))
 }
 

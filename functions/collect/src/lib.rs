@@ -3,10 +3,10 @@
 //! A page's events are committed first and the position moves after, on condition that nothing else has
 //! moved it. A run that dies between the two reads those rows again, and the log drops them.
 
-mod ledger;
 mod plan;
 mod reader;
 mod warnings;
+mod writer;
 
 use std::sync::Arc;
 
@@ -20,8 +20,8 @@ use uam_runtime::Metrics;
 use uam_store::{Next, Store, StoreError, Task};
 use uam_tasks::{State, Worker};
 
-use ledger::Ledger;
 use reader::{Ending, Reader};
+use writer::RunWriter;
 
 type Connect = dyn Fn(&Source, Credentials) -> Result<Platform, PlatformError> + Send + Sync;
 
@@ -41,8 +41,8 @@ impl Worker for Collection {
         let Some(state) = state.await?.filter(|state| state.settings.common.enabled) else {
             return Ok(Next::Never);
         };
-        let mut ledger = Ledger::new(&self.store, state);
-        match self.collect(&mut ledger, deadline).await {
+        let mut writer = RunWriter::new(&self.store, state);
+        match self.collect(&mut writer, deadline).await {
             // Whoever changed it knows better. The next run starts from what they wrote.
             Err(StoreError::Changed) => Ok(Next::At(self.store.now())),
             outcome => Ok(outcome?),
@@ -76,17 +76,21 @@ impl Collection {
         }
     }
 
-    async fn collect(&self, ledger: &mut Ledger<'_>, deadline: Instant) -> uam_store::Result<Next> {
-        let ending = match self.connect(ledger.state.name, ledger.collector()).await {
-            Ok(platform) => Reader::new(&platform, ledger, deadline).read().await?,
+    async fn collect(
+        &self,
+        writer: &mut RunWriter<'_>,
+        deadline: Instant,
+    ) -> uam_store::Result<Next> {
+        let ending = match self.connect(writer.state.name, writer.collector()).await {
+            Ok(platform) => Reader::new(&platform, writer, deadline).read().await?,
             Err(cause) => Ending::failed(cause),
         };
-        ledger.close(ending.failure.as_deref()).await?;
-        self.report(ledger, &ending);
+        writer.close(ending.failure.as_deref()).await?;
+        self.report(writer, &ending);
 
         Ok(match ending.has_more {
             true => Next::At(self.store.now()),
-            false => ledger.state.next_run(self.store.now()),
+            false => writer.state.next_run(self.store.now()),
         })
     }
 
@@ -107,8 +111,8 @@ impl Collection {
         (self.connect)(&collector.source, credentials).map_err(|it| it.to_string())
     }
 
-    fn report(&self, ledger: &Ledger<'_>, ending: &Ending) {
-        let (CollectorName { tenant, id, .. }, counts) = (ledger.state.name, ledger.counts);
+    fn report(&self, writer: &RunWriter<'_>, ending: &Ending) {
+        let (CollectorName { tenant, id, .. }, counts) = (writer.state.name, writer.counts);
         match &ending.failure {
             Some(error) => tracing::warn!(tenant, collector = id, error, "a collector failed"),
             None => tracing::info!(
@@ -118,11 +122,11 @@ impl Collection {
                 "collected"
             ),
         }
-        let lag = ledger
+        let lag = writer
             .state
             .progress
             .value
-            .lag(ledger.collector(), self.store.now());
+            .lag(writer.collector(), self.store.now());
         let values = [
             ("CollectorFailures", f64::from(ending.failure.is_some())),
             ("CollectorLagSeconds", lag.as_secs_f64()),

@@ -20,7 +20,7 @@ const WIDEST_WINDOW: SignedDuration = SignedDuration::from_hours(24);
 const NARROWEST_WINDOW: SignedDuration = SignedDuration::from_mins(5);
 
 /// A page that is too much is cut to a quarter, and doubles again after every four that succeed.
-const CAUTION_A_HALVING: u8 = 4;
+const SHRINKAGE_A_HALVING: u8 = 4;
 
 /// Brings every stream's page down to one row.
 const MOST_HALVINGS: u8 = 15;
@@ -76,7 +76,7 @@ pub(crate) fn next_step(stream: Stream, at: &StreamProgress, horizons: Horizons)
     } else {
         return None;
     };
-    let divisor: u16 = 1 << halvings(at.caution);
+    let divisor: u16 = 1 << halvings(at.shrinkage);
     let window = NARROWEST_WINDOW.max(WIDEST_WINDOW / i32::from(divisor));
     let page = Page {
         stream,
@@ -99,13 +99,13 @@ impl Step {
 
 /// Makes the next pages smaller. False if they cannot be.
 pub(crate) fn shrink(at: &mut StreamProgress) -> bool {
-    let before = halvings(at.caution);
-    at.caution = MOST_HALVINGS.min(before + 2) * CAUTION_A_HALVING;
+    let before = halvings(at.shrinkage);
+    at.shrinkage = MOST_HALVINGS.min(before + 2) * SHRINKAGE_A_HALVING;
     before < MOST_HALVINGS
 }
 
-fn halvings(caution: u8) -> u8 {
-    caution.div_ceil(CAUTION_A_HALVING).min(MOST_HALVINGS)
+fn halvings(shrinkage: u8) -> u8 {
+    shrinkage.div_ceil(SHRINKAGE_A_HALVING).min(MOST_HALVINGS)
 }
 
 #[cfg(test)]
@@ -122,7 +122,7 @@ mod tests {
         StreamProgress {
             position: Cursor::before(hour(position)),
             settled: Cursor::before(hour(settled)),
-            caution: 0,
+            shrinkage: 0,
         }
     }
 

@@ -7,9 +7,9 @@ use tokio::time::Instant;
 use uam_platforms::{Platform, PlatformError, Row, Stream};
 use uam_store::StoreError;
 
-use crate::ledger::Ledger;
 use crate::plan::{self, Horizons, Step};
 use crate::warnings::Signs;
+use crate::writer::RunWriter;
 
 /// With a statement's time, this fits well inside Lambda's 15 minutes.
 const RUN_TIME: Duration = Duration::from_secs(240);
@@ -36,7 +36,7 @@ impl Ending {
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Trouble {
+enum ReadError {
     #[error(transparent)]
     Platform(#[from] PlatformError),
     #[error(transparent)]
@@ -45,22 +45,22 @@ enum Trouble {
 
 pub(crate) struct Reader<'a, 'b> {
     platform: &'a Platform,
-    ledger: &'a mut Ledger<'b>,
+    writer: &'a mut RunWriter<'b>,
     deadline: Instant,
 }
 
 impl<'a, 'b> Reader<'a, 'b> {
-    pub fn new(platform: &'a Platform, ledger: &'a mut Ledger<'b>, deadline: Instant) -> Self {
+    pub fn new(platform: &'a Platform, writer: &'a mut RunWriter<'b>, deadline: Instant) -> Self {
         Self {
             platform,
-            ledger,
+            writer,
             deadline,
         }
     }
 
     pub async fn read(mut self) -> Result<Ending, StoreError> {
         let last_start = self.deadline.min(Instant::now() + RUN_TIME);
-        let mut turns = VecDeque::from(self.ledger.collector().source.streams().to_vec());
+        let mut turns = VecDeque::from(self.writer.collector().source.streams().to_vec());
         // A stream whose statements use up a whole run must not always go first.
         turns.rotate_left(fastrand::usize(..turns.len()));
         let mut failure = None;
@@ -69,7 +69,7 @@ impl<'a, 'b> Reader<'a, 'b> {
                 continue;
             };
             if Instant::now() >= last_start
-                || self.ledger.state.is_outdated(self.ledger.store).await?
+                || self.writer.state.is_outdated(self.writer.store).await?
             {
                 return Ok(Ending {
                     failure,
@@ -92,48 +92,48 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     /// Planned by the time at which the run began, so that it has an end.
     fn next_step(&mut self, stream: Stream) -> Option<Step> {
-        let ledger = &mut *self.ledger;
-        let delay = ledger.collector().delay(stream);
-        let horizons = Horizons::new(ledger.started_at, delay, ledger.store.retention());
-        plan::next_step(stream, ledger.stream(stream), horizons)
+        let writer = &mut *self.writer;
+        let delay = writer.collector().delay(stream);
+        let horizons = Horizons::new(writer.started_at, delay, writer.store.retention());
+        plan::next_step(stream, writer.stream(stream), horizons)
     }
 
     /// Gives the cause if the stream can go no further in this run.
     async fn take_turn(&mut self, step: &Step) -> Result<Option<PlatformError>, StoreError> {
         let outcome = self.read_page(step).await;
-        let at = self.ledger.stream(step.page.stream);
+        let at = self.writer.stream(step.page.stream);
         let cause = match outcome {
             Ok(()) => {
-                at.caution = at.caution.saturating_sub(1);
+                at.shrinkage = at.shrinkage.saturating_sub(1);
                 None
             }
-            Err(Trouble::Store(error)) => return Err(error),
-            Err(Trouble::Platform(PlatformError::TooLarge(_))) if plan::shrink(at) => None,
-            Err(Trouble::Platform(error)) => {
+            Err(ReadError::Store(error)) => return Err(error),
+            Err(ReadError::Platform(PlatformError::TooLarge(_))) if plan::shrink(at) => None,
+            Err(ReadError::Platform(error)) => {
                 if matches!(error, PlatformError::TooSlow) {
                     plan::shrink(at);
                 }
                 Some(error)
             }
         };
-        self.ledger.save().await?;
+        self.writer.save().await?;
         Ok(cause)
     }
 
     /// Moves the position only at the end: until then the result is not known to be whole.
-    async fn read_page(&mut self, step: &Step) -> Result<(), Trouble> {
+    async fn read_page(&mut self, step: &Step) -> Result<(), ReadError> {
         let end = self.deadline.min(Instant::now() + STATEMENT_TIME);
         let mut rows = self.platform.read(&step.page, end).await?;
-        self.ledger.state.progress.value.proved = true;
+        self.writer.state.progress.value.proved = true;
         let mut signs = Signs::default();
         while let Some(part) = rows.next_part().await? {
             part.iter().for_each(|row| signs.note(row));
             self.store_part(step, part).await?;
         }
-        step.advance(self.ledger.stream(step.page.stream), rows.end());
+        step.advance(self.writer.stream(step.page.stream), rows.end());
         signs
             .update(
-                &mut self.ledger.state.progress.value,
+                &mut self.writer.state.progress.value,
                 self.platform,
                 &step.page,
                 end,
@@ -142,7 +142,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         Ok(())
     }
 
-    async fn store_part(&mut self, step: &Step, part: Vec<Row>) -> Result<(), Trouble> {
+    async fn store_part(&mut self, step: &Step, part: Vec<Row>) -> Result<(), ReadError> {
         let mut rows = part.into_iter();
         while rows.len() > 0 {
             // A run that was simply cut off would try the same page again, for ever.
@@ -150,7 +150,7 @@ impl<'a, 'b> Reader<'a, 'b> {
                 return Err(PlatformError::TooSlow.into());
             }
             let records = rows.by_ref().take(BATCH_ROWS).map(Row::into_record);
-            self.ledger.append(records.collect(), step.reading).await?;
+            self.writer.append(records.collect(), step.reading).await?;
         }
         Ok(())
     }

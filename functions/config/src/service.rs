@@ -8,7 +8,7 @@ use axum::routing::get;
 use axum::{Json, Router};
 use serde::Serialize;
 use uam_http::{Admin, CommonProblems, Problem};
-use uam_store::{Store, Trouble};
+use uam_store::{Store, Unhealthy};
 use utoipa::{OpenApi, ToSchema};
 
 use crate::state::Config;
@@ -58,14 +58,14 @@ struct TenantView {
     ),
 )]
 async fn check_health(State(store): State<Store>) -> Result<Json<Health>, Problem> {
-    if let Some(trouble) = store.trouble().await {
-        let code = match trouble {
-            Trouble::Disk => "disk_full",
-            Trouble::Damage => "log_damaged",
-            Trouble::Unreadable => "store_unreadable",
+    if let Some(cause) = store.check_health().await {
+        let code = match cause {
+            Unhealthy::Disk => "disk_full",
+            Unhealthy::Damage => "log_damaged",
+            Unhealthy::Unreadable => "store_unreadable",
         };
         let status = StatusCode::SERVICE_UNAVAILABLE;
-        return Err(Problem::new(status, code, trouble.to_string()));
+        return Err(Problem::new(status, code, cause.to_string()));
     }
     Ok(Json(Health {
         status: "ok",

@@ -9,10 +9,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 use uam_backoff::Backoff;
+use uam_blobs::StorageError;
 use uam_destination::{Credentials, Destination, DestinationError, Outcome};
 use uam_exports::{CommittedJob, Export, ExportName, Job, Progress};
 use uam_manifest::{Manifest, manifest_name, sha256_hex};
-use uam_storage::StorageError;
 use uam_store::{StoreError, Stored};
 
 use crate::error::{JobError, could_not};
@@ -184,14 +184,9 @@ impl<'a> Delivery<'a> {
     }
 
     async fn halt_at(&mut self, place: usize, file: &str, taken: Outcome) -> Result<(), JobError> {
-        let (job, own) = (self.manifest.job, self.manifest.files[..place].iter());
-        let own: Vec<_> = own.map(|file| file.name.as_str()).collect();
-        let own = match own.is_empty() {
-            true => String::new(),
-            false => format!(" (it did write {})", own.join(", ")),
-        };
+        let job = self.manifest.job;
         let cause = format!(
-            "the destination already holds {file}, which job {job} did not write{own}; the table may \
+            "the destination already holds {file}, which job {job} did not write; the table may \
              have been restored, or someone else writes to this folder; check the destination, then \
              rebind this export or make a new one (see the runbook)"
         );

@@ -13,10 +13,10 @@ mod staging;
 
 use std::sync::Arc;
 
+use uam_blobs::Storage;
 use uam_destination::Connect;
 use uam_keyring::{Signer, Vault};
 use uam_runtime::Metrics;
-use uam_storage::Storage;
 use uam_store::{Store, TaskKind};
 use uam_tasks::Workers;
 

@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
+use uam_blobs::S3Storage;
 use uam_destination::{Archive, Connector};
 use uam_export::{Exporter, Tuning};
 use uam_keyring::{KmsSigner, KmsVault};
 use uam_outbound::EndpointPolicy;
 use uam_runtime::{Metrics, setting};
-use uam_storage::S3Storage;
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {

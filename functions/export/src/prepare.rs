@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
-use jiff::tz::Offset;
+use jiff::tz::TimeZone;
 use tokio::time::Instant;
 use uam_exports::{CommittedJob, ExportName, Format, Progress};
 use uam_manifest::{FileEntry, LaneRange, LaneStart, Manifest, TimeRange};
-use uam_store::log::{Entry, Log, Mark, Position};
+use uam_store::log::{Entry, Log, Offset, Position};
 use uam_store::{StoreError, Stored};
 
 use crate::encode::{Encoder, encoder};
@@ -150,7 +150,7 @@ impl<'a> Draft<'a> {
                 self.next_days.remove(&lane);
                 let after = self.position.get(lane);
                 for entry in self.log().read(lane, after, head).await? {
-                    let day = Offset::UTC.to_datetime(entry.committed).date();
+                    let day = TimeZone::UTC.to_datetime(entry.committed).date();
                     let open = match &mut file {
                         Some(open) => open,
                         none => none.insert(self.open_file(day)?),
@@ -187,7 +187,7 @@ impl<'a> Draft<'a> {
         let (earliest, latest) = entry.event_times;
         let so_far = self.event_times.unwrap_or(entry.event_times);
         self.event_times = Some((earliest.min(so_far.0), latest.max(so_far.1)));
-        self.position.set(entry.lane, entry.mark);
+        self.position.set(entry.lane, entry.offset);
         Ok(())
     }
 
@@ -218,14 +218,17 @@ impl<'a> Draft<'a> {
 
     fn manifest(&self) -> Manifest {
         let progress = self.progress;
-        let mark = |Mark { entry, events, .. }| uam_manifest::Mark { entry, events };
+        let offset = |Offset { entry, events, .. }| uam_manifest::Offset { entry, events };
         let range = |(lane, after, through)| LaneRange {
             lane,
-            after: mark(after),
-            through: mark(through),
+            after: offset(after),
+            through: offset(through),
         };
         let start = progress.position.iter().filter(|_| self.job() == 1);
-        let start = start.map(|(lane, at)| LaneStart { lane, at: mark(at) });
+        let start = start.map(|(lane, at)| LaneStart {
+            lane,
+            at: offset(at),
+        });
         let gaps = progress.position.gaps_to(&self.position);
         let event_times = self.event_times;
         Manifest {

@@ -1,7 +1,7 @@
 //! Where a job's files wait between being prepared and being delivered.
 
+use uam_blobs::Storage;
 use uam_exports::ExportName;
-use uam_storage::Storage;
 
 fn prefix(name: ExportName) -> String {
     format!("staging/{}", name.file(""))

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use uam_http::Reservation;
-use uam_input::Fault;
 use uam_model::limits::MAX_REQUEST_BYTES;
+use uam_records::Fault;
 use uam_registry::RecordTexts;
 
 /// Text past this gets a buffer so large that the allocator maps it apart, and gives it back whole.
@@ -48,7 +48,7 @@ pub(crate) struct Size {
 }
 
 impl RecordList {
-    pub fn push(&mut self, record: uam_input::Record) {
+    pub fn push(&mut self, record: uam_records::Record) {
         let text = self.text.len()..self.text.len() + record.text.len();
         if text.end > LARGE_BYTES {
             let rest = MAX_REQUEST_BYTES.saturating_sub(text.start);

@@ -9,10 +9,10 @@ use uam_http::{CommonProblems, Problem, Sender};
 use uam_model::limits::MAX_EVENT_BYTES;
 use uam_model::{Event, catalog};
 
-use crate::Ingest;
 use crate::batch::{Record, RecordList, Size};
 use crate::intake::{Intake, Receipt};
 use crate::request;
+use crate::state::Ingest;
 
 /// About this much is parsed, and then stored before more is.
 const SLICE_BYTES: usize = 4 << 20;
@@ -109,7 +109,9 @@ fn reserved_type(event: &Event) -> Option<&'static str> {
     let event = uam_model::json::Field::new(event.json()).object();
     let named = [event.get("type"), event.get("auditPayload").get("type")];
     named.into_iter().find_map(|field| {
-        let name = field.string()?.trim().to_lowercase();
+        let mut name = field.string()?.to_lowercase();
+        // What does not show, or only separates words, makes no other type to a reader.
+        name.retain(char::is_alphanumeric);
         let name = name.strip_suffix("auditpayload").unwrap_or(&name);
         let mut known = catalog::all().iter();
         let known = known.find(|known| known.name.eq_ignore_ascii_case(name))?;

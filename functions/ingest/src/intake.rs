@@ -11,13 +11,13 @@ use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use serde::Serialize;
 use uam_http::{Problem, Sender};
-use uam_model::json::Field;
 use uam_model::Event;
+use uam_model::json::Field;
 use uam_store::{ApiKey, Rejection, Scope};
 
-use crate::Ingest;
 use crate::batch::{Batch, Record};
 use crate::request::{self, WorkingBytes};
+use crate::state::Ingest;
 
 /// Later messages are cut, so that 10,000 of them stay under Lambda's 6 MB however they are escaped.
 const WHOLE_MESSAGES: usize = 100;

@@ -6,25 +6,13 @@ mod intake;
 mod native;
 mod request;
 mod runs;
+mod state;
 
 use axum::Router;
-use axum::extract::FromRef;
 use axum::routing::post;
-use uam_runtime::Metrics;
-use uam_store::Store;
 use utoipa::OpenApi;
 
-#[derive(Clone)]
-pub struct Ingest {
-    pub store: Store,
-    pub metrics: Metrics,
-}
-
-impl FromRef<Ingest> for Store {
-    fn from_ref(ingest: &Ingest) -> Self {
-        ingest.store.clone()
-    }
-}
+pub use state::Ingest;
 
 pub fn router(ingest: Ingest) -> Router {
     Router::new()

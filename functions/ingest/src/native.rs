@@ -7,15 +7,15 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 use axum::routing::post;
 use uam_http::{CommonProblems, Problem, Sender};
+use uam_native::Source;
 use uam_registry::{Conversion, Converted, Outcome, RegistryError};
-use uam_sources::Source;
 use utoipa::OpenApi;
 
-use crate::Ingest;
 use crate::batch::Size;
 use crate::intake::{Intake, Receipt};
 use crate::request::WorkingBytes;
 use crate::runs::{self, Gathered};
+use crate::state::Ingest;
 
 pub(crate) fn routes() -> Router<Ingest> {
     Router::new()

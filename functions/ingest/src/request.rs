@@ -7,8 +7,8 @@ use axum::extract::Request;
 use axum::http::header::CONTENT_ENCODING;
 use tokio_util::sync::CancellationToken;
 use uam_http::{Budget, Problem};
-use uam_input::{Compression, Records};
 use uam_model::limits::{MAX_REQUEST_BYTES, MAX_REQUEST_RECORDS};
+use uam_records::{Compression, Records};
 
 use crate::batch::{Batch, RecordList, Size};
 
@@ -134,7 +134,7 @@ fn split(
         let advice = "nothing was stored; send it in smaller requests";
         Problem::too_large(format!("the request holds more than {limit}; {advice}"))
     };
-    let text = uam_input::decode_as(compression, body).map_err(damaged)?;
+    let text = uam_records::decode_as(compression, body).map_err(damaged)?;
     let mut text = text.take(room as u64 + 1);
     let mut records = RecordList::default();
     let found = Records::new(&mut text, MAX_REQUEST_BYTES).take(MAX_REQUEST_RECORDS + 1);

@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use uam_http::Problem;
+use uam_native::{Ignored, MAX_RUN_BYTES, Reading, Run, RunEvent, Source};
 use uam_registry::RecordTexts;
-use uam_sources::{Ignored, MAX_RUN_BYTES, Reading, Run, RunEvent, Source};
 use uam_store::Store;
 
 use crate::batch::{Batch, Size};

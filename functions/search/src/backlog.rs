@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use uam_runtime::run_blocking;
 use uam_store::StoreError;
-use uam_store::log::{Entry, Log, Mark, Position};
+use uam_store::log::{Entry, Log, Offset, Position};
 
 use crate::error::SearchError;
 use crate::split::{NewSplit, SplitWriter};
@@ -71,11 +71,11 @@ impl SplitBuilder {
     fn add(mut self, entries: &[Entry], cancel: &CancellationToken) -> Result<Self, SearchError> {
         for entry in entries {
             let ndjson = entry.ndjson()?;
-            let first = entry.mark.events - u64::from(entry.event_count) + 1;
+            let first = entry.offset.events - u64::from(entry.event_count) + 1;
             for (number, json) in (first..).zip(ndjson.lines()) {
                 self.writer.add(Sequence::new(entry.lane, number), json)?;
             }
-            self.position.set(entry.lane, entry.mark);
+            self.position.set(entry.lane, entry.offset);
             self.text_bytes += ndjson.len();
             if self.is_done() || cancel.is_cancelled() {
                 break;
@@ -104,8 +104,8 @@ struct Backlog<'a> {
 
 struct Lane {
     number: u16,
-    read: Mark,
-    head: Mark,
+    read: Offset,
+    head: Offset,
     waiting: VecDeque<Entry>,
 }
 
@@ -159,7 +159,7 @@ impl Lane {
         let events_an_entry = head.events.saturating_sub(read.events) / (head.entry - read.entry);
         let limit = 1 + about_events / events_an_entry.max(1);
         let entries = log.read_at_most(self.number, read, head, limit).await?;
-        self.read = entries.last().map_or(read, |entry| entry.mark);
+        self.read = entries.last().map_or(read, |entry| entry.offset);
         self.waiting = entries.into();
         Ok(())
     }

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
-use uam_storage::Storage;
+use uam_blobs::Storage;
 
 use crate::catalog::{Snapshot, SplitRecord};
 use crate::error::SearchError;

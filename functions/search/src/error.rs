@@ -1,5 +1,5 @@
+use uam_blobs::StorageError;
 use uam_http::Problem;
-use uam_storage::StorageError;
 use uam_store::StoreError;
 
 use crate::histogram::TooManyBuckets;

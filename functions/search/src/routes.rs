@@ -9,8 +9,8 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
+use uam_blobs::Storage;
 use uam_http::{Admin, CommonProblems, PathText, Problem, Query, Reader, retry_if_changed};
-use uam_storage::Storage;
 use uam_store::{Store, Task, TaskKind};
 use utoipa::{IntoParams, OpenApi, ToSchema};
 

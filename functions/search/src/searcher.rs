@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::{StreamExt, stream};
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, timeout_at};
-use uam_storage::Storage;
+use uam_blobs::Storage;
 use uam_store::log::Position;
 use uam_store::{Store, StoreError, Task, TaskKind};
 

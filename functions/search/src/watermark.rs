@@ -63,9 +63,9 @@ impl Watermark {
 impl From<&Position> for Watermark {
     fn from(position: &Position) -> Self {
         let mut events = Vec::new();
-        for (lane, mark) in position.iter() {
+        for (lane, offset) in position.iter() {
             events.resize(lane.into(), 0);
-            events.push(mark.events);
+            events.push(offset.events);
         }
         Self(events)
     }

@@ -28,7 +28,8 @@ pub struct StreamProgress {
     /// Rows up to here have been read when they were old enough for late ones to have arrived.
     pub settled: Cursor,
     /// Rises when a page is too much for the platform, and falls as pages succeed.
-    pub caution: u8,
+    #[serde(rename = "caution")]
+    pub shrinkage: u8,
 }
 
 /// Something that leaves events poorer than they could be.
@@ -66,7 +67,7 @@ impl Progress {
         let at_start = || StreamProgress {
             position: Cursor::before(collector.start),
             settled: Cursor::before(collector.start),
-            caution: 0,
+            shrinkage: 0,
         };
         self.streams.get(&stream).cloned().unwrap_or_else(at_start)
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use uam_storage::disk;
+use uam_blobs::disk;
 
 use crate::{Destination, DestinationError, Outcome};
 
@@ -31,7 +31,7 @@ impl Destination for FolderDestination {
 }
 
 pub(crate) fn check_name(name: &str) -> Result<(), DestinationError> {
-    if uam_storage::is_plain_name(name) {
+    if uam_blobs::is_plain_name(name) {
         return Ok(());
     }
     let message = format!("{name:?} cannot name a delivered file");

@@ -1,6 +1,7 @@
 //! Reads the `destination` of a request. It is done by hand because serde's errors quote values,
 //! and any value here may be a credential in the wrong field.
 
+mod error;
 mod fields;
 mod names;
 mod schema;
@@ -9,21 +10,11 @@ use serde_json::{Value, json};
 use uam_keyring::Secret;
 
 use crate::{AdlsLocation, ArchiveLocation, Credentials, Location, S3Location, sas};
+pub use error::InvalidDestination;
+use error::Result;
 use fields::Fields;
 pub use schema::DestinationRequest;
 use uam_outbound::EndpointPolicy;
-
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidDestination(String);
-
-impl InvalidDestination {
-    fn at(field: &str, rule: &str) -> Self {
-        Self(format!("destination.{field} {rule}"))
-    }
-}
-
-type Result<T> = std::result::Result<T, InvalidDestination>;
 
 pub fn parse_destination(value: Value, policy: &EndpointPolicy) -> Result<(Location, Credentials)> {
     let mut fields = Fields::new(value)?;

@@ -28,7 +28,7 @@ impl S3Destination {
     /// The only destination that is written with the process's own credentials.
     pub fn archive(aws: &SdkConfig, bucket: &str) -> Self {
         Self {
-            client: client(uam_storage::own_s3_config(aws)),
+            client: client(uam_blobs::own_s3_config(aws)),
             bucket: bucket.to_owned(),
             kms_key_id: None,
             tenant_keys: None,

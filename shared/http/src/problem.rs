@@ -63,7 +63,7 @@ impl Problem {
 
     /// 503. The cause goes to the log only.
     pub fn unavailable(cause: impl std::fmt::Display) -> Self {
-        tracing::warn!(%cause, "a request met passing trouble");
+        tracing::warn!(%cause, "a request met a temporary failure");
         let detail = "the service is busy; send the same request again";
         Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail)
     }
@@ -145,7 +145,10 @@ impl utoipa::IntoResponses for CommonProblems {
             ("413", "The request is past a limit."),
             ("422", "The request can be read, but not done."),
             ("500", "The service failed."),
-            ("503", "Passing trouble. Send it again after `Retry-After`."),
+            (
+                "503",
+                "A temporary failure. Send it again after `Retry-After`.",
+            ),
         ];
         let response = |(status, description): (&str, &str)| {
             let content = Content::new(Some(Ref::from_schema_name("Problem")));

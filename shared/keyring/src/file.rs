@@ -8,8 +8,8 @@ use ring::rand::SystemRandom;
 use ring::signature::{ECDSA_P256_SHA256_ASN1_SIGNING as P256, EcdsaKeyPair, KeyPair};
 use tempfile::NamedTempFile;
 
-use crate::sealed::SealingKey;
-use crate::{KeyringError, Sealed, Signer, Vault, random, to_pem};
+use crate::sealed::{SealingKey, random};
+use crate::{KeyringError, Sealed, Signer, Vault, to_pem};
 
 const SEALING_FILE: &str = "sealing-key.pem";
 const SIGNING_FILE: &str = "signing-key.pem";

@@ -1,5 +1,6 @@
 //! Seals stored credentials and signs manifests: with KMS on AWS, with key files when embedded.
 
+mod error;
 mod file;
 mod kms;
 mod sealed;
@@ -7,6 +8,7 @@ mod secret;
 
 use async_trait::async_trait;
 
+pub use error::KeyringError;
 pub use file::FileKeyring;
 pub use kms::{KmsSigner, KmsVault};
 pub use sealed::Sealed;
@@ -35,32 +37,7 @@ pub trait Signer: Send + Sync {
     async fn public_key_pem(&self) -> Result<String, KeyringError>;
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum KeyringError {
-    #[error(
-        "the stored credentials do not open: they were sealed with another key or for another \
-         setting, or were altered; set them again"
-    )]
-    DoesNotOpen,
-    #[error("the stored credentials have format version {0}, which this release cannot read")]
-    UnknownVersion(u32),
-    #[error("cannot use the key file {path}: {cause}")]
-    KeyFile { path: String, cause: String },
-    #[error("KMS could not {action}: {cause}")]
-    Kms { action: &'static str, cause: String },
-    #[error("the operating system gave no random bytes")]
-    NoRandomness,
-}
-
 fn to_pem(label: &str, der: &[u8]) -> String {
     let config = pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF);
     pem::encode_config(&pem::Pem::new(label, der), config)
-}
-
-fn random<const N: usize>() -> Result<[u8; N], KeyringError> {
-    use ring::rand::{SecureRandom, SystemRandom};
-    let mut bytes = [0; N];
-    let filled = SystemRandom::new().fill(&mut bytes);
-    filled.map_err(|_| KeyringError::NoRandomness)?;
-    Ok(bytes)
 }

@@ -4,7 +4,7 @@ use base64::prelude::*;
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
 use serde::{Deserialize, Serialize};
 
-use crate::{KeyringError, random};
+use crate::error::KeyringError;
 
 const VERSION: u32 = 1;
 
@@ -93,4 +93,12 @@ fn binding(tenant: &str, setting: &str) -> Aad<String> {
 fn decode(text: &str) -> Result<Vec<u8>, KeyringError> {
     let bytes = BASE64_STANDARD.decode(text);
     bytes.map_err(|_| KeyringError::DoesNotOpen)
+}
+
+pub(crate) fn random<const N: usize>() -> Result<[u8; N], KeyringError> {
+    use ring::rand::{SecureRandom, SystemRandom};
+    let mut bytes = [0; N];
+    let filled = SystemRandom::new().fill(&mut bytes);
+    filled.map_err(|_| KeyringError::NoRandomness)?;
+    Ok(bytes)
 }

@@ -12,6 +12,6 @@ pub use error::ManifestError;
 pub use file::attach_signature;
 pub use hash::sha256_hex;
 pub use key::PublicKey;
-pub use manifest::{FileEntry, LaneRange, LaneStart, Manifest, Mark, TimeRange};
+pub use manifest::{FileEntry, LaneRange, LaneStart, Manifest, Offset, TimeRange};
 pub use names::{PROBE_TEXT, data_name, manifest_name, probe_name};
 pub use verify::{Notice, Options, Problem, ProblemKind, Report, verify};

@@ -40,7 +40,7 @@ pub struct FileEntry {
 
 /// A place in a lane: just past entry number `entry`, by which the lane had held `events` events.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Mark {
+pub struct Offset {
     pub entry: u64,
     pub events: u64,
 }
@@ -48,14 +48,14 @@ pub struct Mark {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LaneStart {
     pub lane: u16,
-    pub at: Mark,
+    pub at: Offset,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LaneRange {
     pub lane: u16,
-    pub after: Mark,
-    pub through: Mark,
+    pub after: Offset,
+    pub through: Offset,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -15,48 +15,48 @@ use crate::names::MANIFESTS;
 use chain::Chain;
 use folder::Jobs;
 pub use options::Options;
-use report::Findings;
+use report::Reporter;
 pub use report::{Notice, Problem, ProblemKind, Report};
 
 /// `folder` is the one that holds `data/` and `manifests/`. Whatever cannot be read is a problem
 /// in the report. `observe` hears of progress, and of each event and problem as it is found.
 pub fn verify(folder: &Path, options: &Options, mut observe: impl FnMut(Notice<'_>)) -> Report {
-    let mut findings = Findings::new(&mut observe);
+    let mut reporter = Reporter::new(&mut observe);
     match Jobs::scan(folder) {
         Ok(jobs) if jobs.total > 0 => {
-            check_chain(folder, options, jobs, &mut findings);
-            strays::check(folder, &mut findings);
-            check_reach(options, &mut findings);
+            check_chain(folder, options, jobs, &mut reporter);
+            strays::check(folder, &mut reporter);
+            check_reach(options, &mut reporter);
         }
-        Ok(_) => findings.add(ProblemKind::NoManifests, MANIFESTS, NOT_AN_EXPORT),
+        Ok(_) => reporter.add(ProblemKind::NoManifests, MANIFESTS, NOT_AN_EXPORT),
         Err(error) => {
             let message = format!("{error}; {NOT_AN_EXPORT}");
-            findings.add(ProblemKind::NoManifests, MANIFESTS, message);
+            reporter.add(ProblemKind::NoManifests, MANIFESTS, message);
         }
     }
-    findings.report
+    reporter.report
 }
 
 const NOT_AN_EXPORT: &str =
     "found no manifest: give one export's folder, <path>/<tenant>/<export id>";
 
-fn check_chain(folder: &Path, options: &Options, jobs: Jobs<'_>, findings: &mut Findings<'_>) {
-    findings.total_jobs = jobs.total;
+fn check_chain(folder: &Path, options: &Options, jobs: Jobs<'_>, reporter: &mut Reporter<'_>) {
+    reporter.total_jobs = jobs.total;
     let mut chain = Chain::new(folder, options);
     for job in jobs {
         match job {
-            Ok(job) => chain.check(job, findings),
-            Err(error) => findings.add(ProblemKind::Unreadable, MANIFESTS, error),
+            Ok(job) => chain.check(job, reporter),
+            Err(error) => reporter.add(ProblemKind::Unreadable, MANIFESTS, error),
         }
     }
-    chain.finish(findings);
+    chain.finish(reporter);
 }
 
-fn check_reach(options: &Options, findings: &mut Findings<'_>) {
-    let (job, time) = (findings.report.through_job, findings.report.through_time);
+fn check_reach(options: &Options, reporter: &mut Reporter<'_>) {
+    let (job, time) = (reporter.report.through_job, reporter.report.through_time);
     if let Some(expected) = options.through_job.filter(|expected| job < *expected) {
         let message = format!("the chain is sound through job {job}, short of job {expected}");
-        findings.add(ProblemKind::TooShort, MANIFESTS, message);
+        reporter.add(ProblemKind::TooShort, MANIFESTS, message);
     }
     let expected = options.through_time;
     if let Some(expected) = expected.filter(|expected| time < Some(*expected)) {
@@ -64,6 +64,6 @@ fn check_reach(options: &Options, findings: &mut Findings<'_>) {
             Some(time) => format!("the chain is complete up to {time}, short of {expected}"),
             None => format!("no sound job is complete, so the chain does not reach {expected}"),
         };
-        findings.add(ProblemKind::TooShort, MANIFESTS, message);
+        reporter.add(ProblemKind::TooShort, MANIFESTS, message);
     }
 }

@@ -9,23 +9,10 @@
 //! assert_eq!(catalog::with_legacy_name("apiKey").count(), 2);
 //! ```
 
+mod event_type;
 mod table;
 
-/// One kind of event.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct EventType {
-    /// Such as `TagCreated`.
-    pub name: &'static str,
-    /// Such as `Tags`.
-    pub category: &'static str,
-    /// The `action` of these events.
-    pub action: &'static str,
-    /// Their usual `targetType`. Some take another: an attribute goes to a user or to a group.
-    pub target_type: &'static str,
-    /// The record types that stood for these events before the model. Types may share one.
-    pub legacy_names: &'static [&'static str],
-}
+pub use event_type::EventType;
 
 /// All known event types, grouped by category.
 pub fn all() -> &'static [EventType] {
@@ -59,22 +46,6 @@ pub fn type_of<'a>(
         (Some("Query") | None, Some("DatabricksContext")) => Some("DatabricksQuery"),
         (Some("Query") | None, Some("TrinoContext")) => Some("TrinoQuery"),
         _ => name.filter(|name| !name.is_empty()),
-    }
-}
-
-const fn row(
-    category: &'static str,
-    name: &'static str,
-    action: &'static str,
-    target_type: &'static str,
-    legacy_names: &'static [&'static str],
-) -> EventType {
-    EventType {
-        name,
-        category,
-        action,
-        target_type,
-        legacy_names,
     }
 }
 

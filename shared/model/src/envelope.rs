@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::catalog;
 use crate::payload::{AnyPayload, Payload};
-use crate::schema::Time;
+use crate::time_schema::Time;
 
 /// A typed view of an event, with a payload of type `P`. See [`crate::payload`] for examples.
 ///

@@ -38,6 +38,8 @@ pub mod payload;
 mod required;
 #[cfg(feature = "typed")]
 pub mod schema;
+#[cfg(feature = "typed")]
+mod time_schema;
 
 #[cfg(feature = "typed")]
 pub use envelope::{ActionStatus, Actor, Envelope, Resource};

@@ -15,11 +15,10 @@
 
 mod compare;
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use schemars::{Schema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use crate::Envelope;
@@ -65,21 +64,4 @@ fn is_of_type(name: &str) -> Value {
     };
     let by_payload = json!({"properties": {"type": {"enum": [null, ""]}, "auditPayload": payload}});
     json!({"anyOf": [typed(name.to_owned()), by_payload]})
-}
-
-/// Stands for a `jiff::Timestamp` in the schema.
-pub(crate) struct Time;
-
-impl JsonSchema for Time {
-    fn inline_schema() -> bool {
-        true
-    }
-
-    fn schema_name() -> Cow<'static, str> {
-        "Time".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "format": "date-time"})
-    }
 }

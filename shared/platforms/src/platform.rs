@@ -1,5 +1,6 @@
 //! Runs a collector's statements on its platform, and reads their results a part at a time.
 
+mod api;
 mod databricks;
 mod error;
 mod http;
@@ -9,73 +10,21 @@ mod snowflake;
 
 use std::time::Duration;
 
-use async_trait::async_trait;
 use jiff::Timestamp;
 use tokio::time::{Instant, sleep_until};
 use uam_outbound::EndpointPolicy;
 
+pub use api::{Api, Bound, Cells, Finished, Handle, Statement, Status};
 pub use error::PlatformError;
+use error::Result;
 pub use probe::Proof;
 pub use rows::{Row, Rows};
 
 use crate::{Credentials, Page, Source, Stream};
 
-type Result<T> = std::result::Result<T, PlatformError>;
-
 const FIRST_POLL: Duration = Duration::from_millis(100);
 const SLOWEST_POLL: Duration = Duration::from_secs(3);
 const CANCEL_TIMEOUT: Duration = Duration::from_secs(2);
-
-/// SQL and its bound values. The text holds nothing that came from a tenant or a platform.
-pub struct Statement {
-    pub sql: String,
-    pub values: Vec<(&'static str, Bound)>,
-}
-
-pub enum Bound {
-    /// Sent as microseconds since 1970, which no session's time zone or format can change.
-    Time(Timestamp),
-    Text(String),
-}
-
-pub type Cells = Vec<Vec<Option<String>>>;
-
-pub enum Status {
-    /// Waiting for a warehouse.
-    Queued,
-    Running,
-    Done(Finished),
-}
-
-pub struct Finished {
-    pub columns: Vec<String>,
-    pub rows: u64,
-    pub parts: usize,
-    pub first_part: Cells,
-}
-
-/// A platform's API for statements. Addresses are built from handles and part numbers: a link in
-/// an answer is never followed.
-#[async_trait]
-pub trait Api: Send + Sync {
-    /// Gives the statement's handle, and its status so far.
-    async fn submit(&self, statement: &Statement, end: Instant) -> Result<(Handle, Status)>;
-    async fn status(&self, handle: &Handle, end: Instant) -> Result<Status>;
-    async fn part(&self, handle: &Handle, index: usize, end: Instant) -> Result<Cells>;
-    async fn cancel(&self, handle: &Handle, end: Instant) -> Result<()>;
-}
-
-/// A platform's name for a statement, safe to put in a path.
-pub struct Handle(String);
-
-impl Handle {
-    pub fn new(text: Option<String>) -> Result<Self> {
-        let is_safe = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
-        text.filter(|text| (1..=128).contains(&text.len()) && text.bytes().all(is_safe))
-            .map(Self)
-            .ok_or_else(|| PlatformError::unexpected("it has no usable statement id"))
-    }
-}
 
 /// A connection to one account or workspace.
 pub struct Platform {
@@ -120,7 +69,13 @@ impl Platform {
             Stream::DatabricksAudit => databricks::sql::audit(page),
         };
         let (handle, finished) = self.execute(&statement, end).await?;
-        Ok(Rows::new(self, page, handle, finished))
+        Ok(Rows::new(
+            &*self.api,
+            self.host.as_deref(),
+            page,
+            handle,
+            finished,
+        ))
     }
 
     /// Whether Snowflake's ACCESS_HISTORY has any row from `since` on.

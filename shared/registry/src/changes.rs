@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use uam_sources::{DataSource, User};
+use uam_native::{DataSource, User};
 use uam_store::table::{Condition, Write};
 use uam_store::{Author, Change};
 use utoipa::ToSchema;

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 use uam_model::Event;
 use uam_model::limits::{MAX_EVENT_BYTES, MAX_REQUEST_RECORDS};
-use uam_sources::{Entries, Ignored, Query, Reading, Rejection, Source};
+use uam_native::{Entries, Ignored, Query, Reading, Rejection, Source};
 use uam_store::table::Key;
 use uam_store::{Store, StoreError};
 
@@ -39,7 +39,7 @@ pub trait RecordTexts: Send + Sync {
     fn text(&self, index: usize) -> Option<&str>;
 
     fn read(&self, source: Source, index: usize) -> Vec<Reading> {
-        let readings = self.text(index).map(|text| uam_sources::read(source, text));
+        let readings = self.text(index).map(|text| uam_native::read(source, text));
         readings.unwrap_or_default()
     }
 }
@@ -138,7 +138,7 @@ impl<'a> Conversion<'a> {
         }
         let mut group = std::mem::take(&mut self.group);
         let enrich = move |input: &Input, cancel: &_| {
-            let slice = uam_sources::on_parser_stack(|| group.enrich_slice(input, cancel));
+            let slice = uam_native::on_parser_stack(|| group.enrich_slice(input, cancel));
             (slice, group)
         };
         let slice;
@@ -151,7 +151,7 @@ impl<'a> Conversion<'a> {
         let store = self.store.clone();
         let read = move |input: &Input, cancel: &_| {
             let registry = Registry::new(&store, &input.tenant);
-            uam_sources::on_parser_stack(|| input.read_group(&registry, start, cancel))
+            uam_native::on_parser_stack(|| input.read_group(&registry, start, cancel))
         };
         let (mut group, keys) = self.compute(read).await?.map_err(no_thread)?;
         for document in self.store.get_many(&keys).await? {
@@ -209,7 +209,7 @@ impl Input {
     fn check_count(&self, cancel: &CancellationToken) -> Result<()> {
         let places = (0..self.records.count()).take_while(|_| !cancel.is_cancelled());
         let texts = places.filter_map(|index| self.records.text(index));
-        let count: usize = texts.map(uam_sources::count_wrapped).sum();
+        let count: usize = texts.map(uam_native::count_wrapped).sum();
         let limit = self.records.count().max(MAX_REQUEST_RECORDS);
         if count > limit {
             let message = format!("there are more than {limit} records once they are unwrapped");

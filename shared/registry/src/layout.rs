@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use uam_sources::{DataSource, Technology, User};
+use uam_native::{DataSource, Technology, User};
 use uam_store::table::Key;
 use utoipa::ToSchema;
 

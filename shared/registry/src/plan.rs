@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use uam_sources::User;
+use uam_native::User;
 use uam_store::Stored;
 use uam_store::table::{Condition, Key, Write};
 

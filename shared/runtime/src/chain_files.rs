@@ -8,7 +8,7 @@ use aws_config::SdkConfig;
 use aws_sdk_s3::Client;
 use aws_sdk_s3::error::{DisplayErrorContext, ProvideErrorMetadata, SdkError};
 use aws_sdk_s3::types::ServerSideEncryption;
-use uam_storage::disk;
+use uam_blobs::disk;
 use uam_store::log::ChainFiles;
 use uam_store::{Result, StoreError};
 
@@ -26,7 +26,7 @@ pub struct BucketChainFiles {
 impl BucketChainFiles {
     pub fn new(aws: &SdkConfig, bucket: String, kms_key: Option<String>) -> Self {
         Self {
-            client: Client::from_conf(uam_storage::own_s3_config(aws).build()),
+            client: Client::from_conf(uam_blobs::own_s3_config(aws).build()),
             bucket,
             kms_key,
         }

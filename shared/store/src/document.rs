@@ -24,7 +24,7 @@ pub struct Stored<T> {
 }
 
 impl<T: DeserializeOwned> Stored<T> {
-    fn decode(item: Item) -> Result<Self> {
+    pub(crate) fn decode(item: Item) -> Result<Self> {
         let value = serde_json::from_slice(payload(&item)?)
             .map_err(|error| damaged(&item.key, &error.to_string()))?;
         Ok(Self {

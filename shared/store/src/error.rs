@@ -30,9 +30,10 @@ pub enum StoreError {
 
 /// Where a tenant's log is wrong, and how.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("entry {entry} of lane {lane} {fault}")]
+#[error("{}lane {lane} {fault}", if *.entry > 0 { format!("entry {} of ", .entry) } else { String::new() })]
 pub struct Damage {
     pub lane: u16,
+    /// 0 if the fault is the lane's own.
     pub entry: u64,
     pub fault: Fault,
 }
@@ -41,8 +42,10 @@ pub struct Damage {
 pub enum Fault {
     #[error("is missing")]
     Missing,
-    #[error("cannot be read")]
+    #[error("cannot be read, or is from a later release")]
     Unreadable,
+    #[error("has a head that cannot be read, or is from a later release")]
+    UnreadableHead,
     #[error("does not match its seal")]
     Altered,
     #[error("is in the format of version 1, after the lane's chain had begun")]

@@ -19,7 +19,7 @@ pub(crate) use chain::{Chains, OPERATOR};
 pub use check::{LogCheck, OrphanMarker};
 pub use entry::Entry;
 pub(crate) use lanes::LanePool;
-pub use position::{Link, Mark, Position};
+pub use position::{Link, Offset, Position};
 pub use reader::Found;
 pub use retention::{Registration, Start};
 pub use writer::Appended;

@@ -64,13 +64,21 @@ impl Store {
         stored.ok_or_else(|| StoreError::Invalid(format!("there is no tenant named {name}")))
     }
 
+    /// For a tenant that a key or a task names. That it is gone is not the caller's fault.
+    pub(crate) async fn tenant_in_use(&self, name: &str) -> Result<Tenant> {
+        self.tenant(name).await.map_err(|error| match error {
+            StoreError::Invalid(cause) => StoreError::Broken(cause),
+            other => other,
+        })
+    }
+
     /// Good enough for a writer, since an old count of lanes is only ever too low.
     pub(crate) async fn cached_tenant(&self, name: &str) -> Result<Tenant> {
         let now = self.now();
         if let Some(tenant) = self.tenants.get(name, now) {
             return Ok(tenant);
         }
-        let tenant = self.tenant(name).await?;
+        let tenant = self.tenant_in_use(name).await?;
         self.tenants.put(name, now, tenant.clone());
         Ok(tenant)
     }

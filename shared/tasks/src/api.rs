@@ -68,9 +68,8 @@ async fn list<K: Kind>(Shared(store): Shared<Store>, admin: Admin) -> Answer<Jso
     let mut tasks = Name::<K>::all(&store, tenant).await?;
     tasks.sort_by_key(|task| task.common().created_at);
     for task in tasks {
-        let key = Name::<K>::new(tenant, &task.common().id).progress_key();
-        if let Some(progress) = store.get(&key).await? {
-            views.push(View::new(&store, tenant, task, progress.value).await?);
+        if let Some(state) = State::<K>::load(&store, Name::new(tenant, &task.common().id)).await? {
+            views.push(View::new(&store, tenant, state.settings, state.progress.value).await?);
         }
     }
     Ok(Json(json!({format!("{}s", K::SPEC.noun()): views})))

@@ -1,8 +1,11 @@
 //! One task as it was read: what a run starts from, and how it ends.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use uam_store::table::{Condition, Write};
+use uam_backoff::Backoff;
+use uam_store::table::{Condition, Key, Write};
 use uam_store::{Author, Change, Next, Result, Store, StoreError, Stored};
 
 use crate::common::Failure;
@@ -18,18 +21,29 @@ pub struct State<'a, K: Kind> {
 
 impl<'a, K: Kind> State<'a, K> {
     pub async fn load(store: &Store, name: Name<'a, K>) -> Result<Option<Self>> {
-        // The progress first: a change that writes both is then either seen, or fails the next save.
-        let progress = store.get(&name.progress_key()).await?;
-        let Some(settings) = name.settings(store).await? else {
-            return Ok(None);
-        };
-        // They are made and deleted together, but a read can see half of a commit.
-        Ok(Some(Self {
-            name,
-            settings_unchanged: settings.unchanged(),
-            settings: settings.value,
-            progress: progress.ok_or(StoreError::Changed)?,
-        }))
+        let mut backoff = Backoff::within(Duration::from_secs(8));
+        loop {
+            // The progress first: a change that writes both is then either seen, or fails the next save.
+            let progress = store.get(&name.progress_key()).await?;
+            let Some(settings) = name.settings(store).await? else {
+                return Ok(None);
+            };
+            if let Some(progress) = progress {
+                return Ok(Some(Self {
+                    name,
+                    settings_unchanged: settings.unchanged(),
+                    settings: settings.value,
+                    progress,
+                }));
+            }
+            // They are made and deleted together, but a read can see half of a commit.
+            if !backoff.wait().await {
+                let Key { partition, sort } = name.progress_key();
+                return Err(StoreError::Broken(format!(
+                    "item {partition} {sort} is lost"
+                )));
+            }
+        }
     }
 
     /// True once the task has been changed, paused or deleted.

@@ -9,7 +9,7 @@ use serde_json::Value;
 use uam_manifest::Manifest;
 use uam_model::Event;
 use uam_model::json::Field;
-use uam_sources::{Entries, Reading, Source};
+use uam_native::{Entries, Reading, Source};
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
@@ -24,10 +24,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| PARSER(bytes));
 
 /// Whatever is accepted is one line, parses to itself, and says what was sent.
 fn events(body: &[u8]) {
-    let Ok(text) = uam_input::decode(body) else {
+    let Ok(text) = uam_records::decode(body) else {
         return;
     };
-    for record in uam_input::Records::new(text, 8192).map_while(Result::ok) {
+    for record in uam_records::Records::new(text, 8192).map_while(Result::ok) {
         let Ok(event) = Event::parse(&record.text, "acme", NOW) else {
             continue;
         };
@@ -56,7 +56,7 @@ fn native(record: &[u8]) {
             Source::Trino,
             Source::OpenLineage,
         ] {
-            for reading in uam_sources::read(source, &record) {
+            for reading in uam_native::read(source, &record) {
                 if let Reading::Query(query) = reading {
                     let event = query.to_event(&Entries::default(), "acme", NOW);
                     event.expect("a query is never lost");
@@ -64,7 +64,7 @@ fn native(record: &[u8]) {
             }
         }
     };
-    uam_sources::on_parser_stack(read_as_each).expect("a thread");
+    uam_native::on_parser_stack(read_as_each).expect("a thread");
 }
 
 /// Whatever is accepted is written again as the same manifest.

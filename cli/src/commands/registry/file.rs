@@ -15,7 +15,7 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Vec<Entry>> {
         _ => Box::new(std::fs::File::open(path)?),
     };
     let mut bytes = Vec::new();
-    uam_input::decode(source)?.read_to_end(&mut bytes)?;
+    uam_records::decode(source)?.read_to_end(&mut bytes)?;
     let text = std::str::from_utf8(&bytes).map_err(|error| {
         let line = 1 + bytes[..error.valid_up_to()]
             .iter()

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry::{Occupied, Vacant};
 
 use anyhow::{Context, bail};
+use uam_native::{Account, DataSource, RegisteredColumn, Sensitivity, Technology, User};
 use uam_registry::Entry;
-use uam_sources::{Account, DataSource, RegisteredColumn, Sensitivity, Technology, User};
 
 use crate::files::csv::{self, Padding, Rows};
 

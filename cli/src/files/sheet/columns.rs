@@ -1,7 +1,7 @@
 //! What a header must name. Only here can a missing column be told from an empty cell.
 
 use anyhow::bail;
-use uam_sources::Source;
+use uam_native::Source;
 
 /// Two of these in a row, in any case and with any punctuation, make it the header.
 const KNOWN: [&str; 14] = [

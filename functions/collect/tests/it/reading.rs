@@ -42,7 +42,7 @@ async fn pages_that_end_within_one_instant_neither_skip_nor_repeat() {
     for kind in BOTH {
         let rig = Rig::new(kind).await;
         // As after many results that were too large: pages start at one or two rows.
-        rig.change_stream(|at| (at.caution, at.position.time) = (56, hour(1.0)))
+        rig.change_stream(|at| (at.shrinkage, at.position.time) = (56, hour(1.0)))
             .await;
         rig.set_time(hour(4.5));
         let ids = rig.add_queries(11);

@@ -229,7 +229,7 @@ impl Rig {
                         text.lines()
                             .map(|line| line.parse::<Value>().expect("JSON")),
                     );
-                    at = entry.mark;
+                    at = entry.offset;
                 }
             }
         }

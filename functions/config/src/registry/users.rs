@@ -5,8 +5,8 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
 use uam_http::{Admin, CommonProblems, JsonBody, PathText, Problem, Query};
+use uam_native::User;
 use uam_registry::{Entry, Kind};
-use uam_sources::User;
 use uam_store::Store;
 
 use super::entries::{self, Conflict, Filter, IdInQuery, Patch};

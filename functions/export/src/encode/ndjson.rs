@@ -5,7 +5,7 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::Encoder;
+use super::encoder::Encoder;
 
 pub(super) fn encoder(file: Vec<u8>, level: u32) -> Box<dyn Encoder> {
     Box::new(GzEncoder::new(file, Compression::new(level)))

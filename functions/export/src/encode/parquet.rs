@@ -11,7 +11,7 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 use uam_model::facts::Facts;
 
-use super::Encoder;
+use super::encoder::Encoder;
 use column::Column;
 use row::COLUMNS;
 

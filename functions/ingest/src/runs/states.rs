@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 use uam_http::Problem;
-use uam_sources::Run;
+use uam_native::Run;
 use uam_store::table::{Condition, Key, Write};
 use uam_store::{Store, StoreError, Stored};
 

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use jiff::SignedDuration;
+use uam_blobs::S3Storage;
 use uam_runtime::{Metrics, aws_config, init_json_logs, setting, store_from_env};
 use uam_search::Indexer;
-use uam_storage::S3Storage;
 use uam_store::TaskKind;
 use uam_tasks::run_on_lambda;
 

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
+use uam_blobs::S3Storage;
 use uam_runtime::{aws_config, init_json_logs, setting, store_from_env};
 use uam_search::{Limits, router};
-use uam_storage::S3Storage;
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {

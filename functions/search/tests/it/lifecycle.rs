@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 use serde_json::{Value, json};
-use uam_storage::Storage;
+use uam_blobs::Storage;
 use uam_store::table::Key;
 use uam_store::{Next, Stored, Task, TaskKind};
 

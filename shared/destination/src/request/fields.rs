@@ -1,7 +1,7 @@
 use serde_json::{Map, Value};
 
+use super::error::{InvalidDestination, Result};
 use super::names::Checked;
-use super::{InvalidDestination, Result};
 
 const MAX_FIELD_BYTES: usize = 4096;
 

@@ -133,7 +133,7 @@ pub(super) fn path(text: &str) -> Checked {
     }
     // Azure and Windows drop a dot or a space at the end, which would make two names one.
     let has_clean_ends = |segment: &str| segment == segment.trim() && !segment.ends_with('.');
-    let is_valid = uam_storage::is_plain_name(path) && path.split('/').all(has_clean_ends);
+    let is_valid = uam_blobs::is_plain_name(path) && path.split('/').all(has_clean_ends);
     let rule = "must be folder names with single slashes between them: \
                 no colon or backslash, and no dot or space at either end of a name";
     keep(path, is_valid, rule)

@@ -63,7 +63,7 @@ impl Bucket {
     async fn create() -> Checked<Self> {
         let endpoint = emulator("UAM_TEST_AWS_ENDPOINT");
         let (aws, name) = (aws(&endpoint, "test"), format!("b-{}", fastrand::u64(..)));
-        let client = aws_sdk_s3::Client::from_conf(uam_storage::own_s3_config(&aws).build());
+        let client = aws_sdk_s3::Client::from_conf(uam_blobs::own_s3_config(&aws).build());
         client.create_bucket().bucket(&name).send().await?;
         Ok(Self {
             service: Service::new(&endpoint, aws, Archive::Bucket(name.clone())),

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use ring::digest::{Context, SHA256};
 
-use super::report::{Findings, ProblemKind};
+use super::report::{ProblemKind, Reporter};
 use super::{events, folder};
 use crate::{FileEntry, Manifest};
 
@@ -15,10 +15,10 @@ pub(super) fn check_bytes(
     folder: &Path,
     job: u64,
     entry: &FileEntry,
-    findings: &mut Findings<'_>,
+    reporter: &mut Reporter<'_>,
 ) -> Option<File> {
     let compared = folder::open(&folder.join(&entry.name))
-        .and_then(|(file, length)| Ok((difference(&file, length, entry, findings)?, file)));
+        .and_then(|(file, length)| Ok((difference(&file, length, entry, reporter)?, file)));
     let (kind, message) = match compared {
         Ok((None, file)) => return Some(file),
         Ok((Some(difference), _)) => (ProblemKind::ChangedFile, difference),
@@ -28,7 +28,7 @@ pub(super) fn check_bytes(
         ),
         Err(error) => (ProblemKind::Unreadable, error.to_string()),
     };
-    findings.add(kind, &entry.name, message);
+    reporter.add(kind, &entry.name, message);
     None
 }
 
@@ -37,13 +37,13 @@ pub(super) fn check_events(
     mut file: File,
     manifest: &Manifest,
     entry: &FileEntry,
-    findings: &mut Findings<'_>,
+    reporter: &mut Reporter<'_>,
 ) {
     let mut count = 0;
     let read = file.rewind().and_then(|()| {
         events::for_each(file, &entry.name, |json| {
             count += 1;
-            findings.tell_event(&manifest.tenant, json);
+            reporter.tell_event(&manifest.tenant, json);
         })
     });
     match read {
@@ -51,11 +51,11 @@ pub(super) fn check_events(
         Ok(()) => {
             let (job, listed) = (manifest.job, entry.events);
             let message = format!("it holds {count} events, but job {job} accounts for {listed}");
-            findings.add(ProblemKind::WrongCount, &entry.name, message);
+            reporter.add(ProblemKind::WrongCount, &entry.name, message);
         }
         Err(error) => {
             let message = format!("after {count} events: {error}");
-            findings.add(ProblemKind::Unreadable, &entry.name, message);
+            reporter.add(ProblemKind::Unreadable, &entry.name, message);
         }
     }
 }
@@ -64,7 +64,7 @@ fn difference(
     file: &File,
     length: u64,
     entry: &FileEntry,
-    findings: &mut Findings<'_>,
+    reporter: &mut Reporter<'_>,
 ) -> io::Result<Option<String>> {
     if length != entry.bytes {
         return Ok(Some(format!("it has {length} bytes, not {}", entry.bytes)));
@@ -79,7 +79,7 @@ fn difference(
         }
         hash.update(chunk);
         reader.consume(length);
-        findings.advance(0, length as u64);
+        reporter.advance(0, length as u64);
     }
     let (found, listed) = (hex::encode(hash.finish()), &entry.sha256);
     Ok((found != *listed).then(|| format!("its SHA-256 is {found}, not {listed}")))

@@ -1,12 +1,12 @@
 use std::collections::BTreeMap;
 
-use super::report::{Findings, ProblemKind};
-use crate::{LaneRange, Manifest, Mark};
+use super::report::{ProblemKind, Reporter};
+use crate::{LaneRange, Manifest, Offset};
 
 /// Where each lane of the log stands after the jobs so far.
 #[derive(Default)]
 pub(super) struct Lanes {
-    ends: BTreeMap<u16, Mark>,
+    ends: BTreeMap<u16, Offset>,
     /// After a job that cannot be believed, a lane's place is unknown until it is next seen.
     has_lost_track: bool,
 }
@@ -17,20 +17,20 @@ impl Lanes {
         self.has_lost_track = true;
     }
 
-    pub fn follow(&mut self, name: &str, manifest: &Manifest, findings: &mut Findings<'_>) {
+    pub fn follow(&mut self, name: &str, manifest: &Manifest, reporter: &mut Reporter<'_>) {
         let starts = manifest.start.iter().map(|start| (start.lane, start.at));
         self.ends.extend(starts);
         for range in &manifest.ranges {
-            let unseen = (!self.has_lost_track).then(Mark::default);
+            let unseen = (!self.has_lost_track).then(Offset::default);
             let end = self.ends.insert(range.lane, range.through).or(unseen);
             if let Some(end) = end.filter(|end| *end != range.after) {
-                report(name, end, range, findings);
+                report(name, end, range, reporter);
             }
         }
     }
 }
 
-fn report(name: &str, end: Mark, range: &LaneRange, findings: &mut Findings<'_>) {
+fn report(name: &str, end: Offset, range: &LaneRange, reporter: &mut Reporter<'_>) {
     let LaneRange { lane, after, .. } = range;
     let kind = if (after.entry, after.events) > (end.entry, end.events) {
         ProblemKind::Gap
@@ -41,5 +41,5 @@ fn report(name: &str, end: Mark, range: &LaneRange, findings: &mut Findings<'_>)
         "lane {lane} stood at entry {} (event {}), but this job goes on after entry {} (event {})",
         end.entry, end.events, after.entry, after.events
     );
-    findings.add(kind, name, message);
+    reporter.add(kind, name, message);
 }

@@ -143,7 +143,7 @@ impl fmt::Display for Problem {
 }
 
 /// The report so far, and who is told of it.
-pub(super) struct Findings<'a> {
+pub(super) struct Reporter<'a> {
     pub report: Report,
     pub total_jobs: u64,
     jobs_read: u64,
@@ -151,7 +151,7 @@ pub(super) struct Findings<'a> {
     observe: &'a mut dyn FnMut(Notice<'_>),
 }
 
-impl<'a> Findings<'a> {
+impl<'a> Reporter<'a> {
     pub fn new(observe: &'a mut dyn FnMut(Notice<'_>)) -> Self {
         Self {
             report: Report::default(),

@@ -8,7 +8,7 @@ use std::path::Path;
 use walkdir::{DirEntry, WalkDir};
 
 use super::folder;
-use super::report::{Findings, ProblemKind};
+use super::report::{ProblemKind, Reporter};
 use crate::{Manifest, PROBE_TEXT, names};
 
 /// What the manifest that was asked last lists, or why it lists nothing.
@@ -17,7 +17,7 @@ struct Listing {
     names: Result<BTreeSet<String>, &'static str>,
 }
 
-pub(super) fn check(folder: &Path, findings: &mut Findings<'_>) {
+pub(super) fn check(folder: &Path, reporter: &mut Reporter<'_>) {
     let mut listing = None;
     for entry in WalkDir::new(folder).min_depth(1) {
         match entry {
@@ -25,12 +25,12 @@ pub(super) fn check(folder: &Path, findings: &mut Findings<'_>) {
             Ok(entry) => {
                 let name = relative_name(folder, entry.path());
                 if let Some(reason) = why_extra(folder, &name, &entry, &mut listing) {
-                    findings.add(ProblemKind::ExtraFile, &name, reason);
+                    reporter.add(ProblemKind::ExtraFile, &name, reason);
                 }
             }
             Err(error) => {
                 let name = relative_name(folder, error.path().unwrap_or(folder));
-                findings.add(ProblemKind::Unreadable, &name, error);
+                reporter.add(ProblemKind::Unreadable, &name, error);
             }
         }
     }

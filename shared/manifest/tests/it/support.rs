@@ -7,7 +7,7 @@ use ring::rand::SystemRandom;
 use ring::signature::{ECDSA_P256_SHA256_ASN1_SIGNING as P256, EcdsaKeyPair, KeyPair};
 use tempfile::TempDir;
 use uam_manifest::{
-    FileEntry, LaneRange, LaneStart, Manifest, Mark, Options, ProblemKind, PublicKey, Report,
+    FileEntry, LaneRange, LaneStart, Manifest, Offset, Options, ProblemKind, PublicKey, Report,
     TimeRange, attach_signature, data_name, manifest_name, sha256_hex, verify,
 };
 
@@ -50,14 +50,14 @@ pub fn data(job: u64, part: u32) -> String {
 pub fn range(lane: u16, after: u64, through: u64) -> LaneRange {
     LaneRange {
         lane,
-        after: mark(after),
-        through: mark(through),
+        after: offset(after),
+        through: offset(through),
     }
 }
 
-fn mark(entry: u64) -> Mark {
+fn offset(entry: u64) -> Offset {
     let events = entry * 10;
-    Mark { entry, events }
+    Offset { entry, events }
 }
 
 /// An export's folder, written as the service would.
@@ -89,7 +89,7 @@ impl Export {
         let mut export = Self::empty();
         let start = LaneStart {
             lane: 0,
-            at: mark(5),
+            at: offset(5),
         };
         export.add_with(&[range(0, 5, 7), range(1, 0, 1)], |job| {
             job.start.push(start)

@@ -1,6 +1,6 @@
 //! The catalogue itself: category, name, action, target type, legacy names.
 
-use super::{EventType, row};
+use super::event_type::EventType;
 
 #[rustfmt::skip]
 pub(super) static EVENT_TYPES: &[EventType] = &[
@@ -125,3 +125,19 @@ pub(super) static EVENT_TYPES: &[EventType] = &[
     row("Webhooks", "WebhookCreated", "CREATE", "WEBHOOK", &["webhookCreate"]),
     row("Webhooks", "WebhookDeleted", "DELETE", "WEBHOOK", &["webhookDelete"]),
 ];
+
+const fn row(
+    category: &'static str,
+    name: &'static str,
+    action: &'static str,
+    target_type: &'static str,
+    legacy_names: &'static [&'static str],
+) -> EventType {
+    EventType {
+        name,
+        category,
+        action,
+        target_type,
+        legacy_names,
+    }
+}

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{Column, Policy};
 use crate::Resource;
-use crate::schema::Time;
+use crate::time_schema::Time;
 
 payloads! {
     /// Data sources were added to a project.

@@ -7,7 +7,7 @@ use super::sealed::Label;
 use super::{
     Attribute, DatabricksContext, Payload, PolicyAction, SnowflakeContext, Tag, TrinoContext,
 };
-use crate::schema::Time;
+use crate::time_schema::Time;
 
 structs! {
     /// A query finished or was refused.

@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::Url;
 
+use super::api::{Api, Bound, Cells, Finished, Handle, Statement, Status};
+use super::error::{PlatformError, Result};
 use super::http::{Answer, Http};
-use super::{Api, Bound, Cells, Finished, Handle, PlatformError, Result, Statement, Status};
 use crate::Credentials;
 use crate::source::DatabricksWorkspace;
 use sign_in::SignIn;

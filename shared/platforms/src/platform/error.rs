@@ -23,3 +23,5 @@ impl PlatformError {
         Self::Failed(format!("the platform's answer cannot be used: {fault}"))
     }
 }
+
+pub(crate) type Result<T> = std::result::Result<T, PlatformError>;

@@ -11,7 +11,7 @@ use tokio::time::{Instant, sleep};
 use uam_backoff::Backoff;
 use url::Url;
 
-use super::{PlatformError, Result};
+use super::error::{PlatformError, Result};
 
 /// Before and after unpacking. Databricks stops at 25 MiB by its own count.
 const BODY_BYTES: usize = 48 * 1024 * 1024;

@@ -6,7 +6,8 @@ use futures::future::join_all;
 use jiff::{SignedDuration, Timestamp};
 use tokio::time::Instant;
 
-use super::{Platform, PlatformError, Result};
+use super::Platform;
+use super::error::{PlatformError, Result};
 use crate::{Cursor, Page};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -6,7 +6,8 @@ use std::time::Duration;
 use jiff::Timestamp;
 use tokio::time::Instant;
 
-use super::{Cells, Finished, Handle, Platform, PlatformError, Result};
+use super::api::{Api, Cells, Finished, Handle};
+use super::error::{PlatformError, Result};
 use crate::{Cursor, Page};
 
 const PART_TIMEOUT: Duration = Duration::from_secs(90);
@@ -32,7 +33,8 @@ impl Row {
 
 /// The rows of one page. Only one part of them is in memory at a time.
 pub struct Rows<'a> {
-    platform: &'a Platform,
+    api: &'a dyn Api,
+    host: Option<&'a str>,
     handle: Handle,
     result: Finished,
     next_part: usize,
@@ -43,7 +45,8 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub(super) fn new(
-        platform: &'a Platform,
+        api: &'a dyn Api,
+        host: Option<&'a str>,
         page: &Page,
         handle: Handle,
         mut result: Finished,
@@ -52,7 +55,8 @@ impl<'a> Rows<'a> {
             column.make_ascii_lowercase();
         }
         Self {
-            platform,
+            api,
+            host,
             handle,
             result,
             next_part: 0,
@@ -77,7 +81,7 @@ impl<'a> Rows<'a> {
             0 => std::mem::take(&mut self.result.first_part),
             index if index < self.result.parts && self.rows_read < self.result.rows => {
                 let end = Instant::now() + PART_TIMEOUT;
-                self.platform.api.part(&self.handle, index, end).await?
+                self.api.part(&self.handle, index, end).await?
             }
             _ if self.rows_read == self.result.rows => return Ok(None),
             _ => {
@@ -107,7 +111,7 @@ impl<'a> Rows<'a> {
                 return Err(PlatformError::unexpected(fault));
             }
             self.last = cursor;
-            if let Some(host) = &self.platform.host {
+            if let Some(host) = self.host {
                 cells.insert("host".into(), host.clone());
             }
             rows.push(Row { cells });

@@ -11,8 +11,9 @@ use serde_json::{Map, json};
 use tokio::time::Instant;
 use url::Url;
 
+use super::api::{Api, Bound, Cells, Finished, Handle, Statement, Status};
+use super::error::{PlatformError, Result};
 use super::http::{Answer, Http};
-use super::{Api, Bound, Cells, Finished, Handle, PlatformError, Result, Statement, Status};
 use crate::Credentials;
 use crate::key_pair::KeyPair;
 use crate::source::SnowflakeAccount;

@@ -11,17 +11,14 @@ use crate::table::{MAX_WRITES, Write};
 use crate::{Result, StoreError, layout, random_hex};
 
 impl Log<'_> {
-    /// Fails if the table's entries were sealed with a key that this store does not have.
-    pub async fn check_key(self) -> Result<()> {
-        let lanes = self.store.tenant(self.tenant).await?.lanes;
+    /// Whether the table's entries were sealed with a key that this store does not have.
+    pub async fn has_lost_key(self) -> Result<bool> {
+        let lanes = self.store.tenant_in_use(self.tenant).await?.lanes;
         // The heads first: a key is made before any head names it.
         let heads = self.stored_heads(0..lanes).await?;
         let own = self.chain().await?.map(|chain| chain.key_id());
         let mut named = heads.values().map(|(head, _)| head.key_id);
-        match named.all(|id| id.is_none() || Some(id) == own) {
-            true => Ok(()),
-            false => Err(self.lost_key()),
-        }
+        Ok(named.any(|id| !id.is_none() && Some(id) != own))
     }
 
     /// None until the service has first written to this log, and in an operator's store.
@@ -51,7 +48,9 @@ impl Log<'_> {
         let (Some(chains), None) = (&self.store.chains, self.chain().await?) else {
             return self.chain().await;
         };
-        self.check_key().await?;
+        if self.has_lost_key().await? {
+            return Err(self.lost_key());
+        }
         let mut backoff = backoff();
         let lanes = loop {
             match self.beginnings().await {
@@ -85,11 +84,11 @@ impl Log<'_> {
                 self.store.commit(fences).await?;
             }
         }
-        let begun = heads.iter().filter(|(_, (head, _))| head.mark.entry > 0);
+        let begun = heads.iter().filter(|(_, (head, _))| head.offset.entry > 0);
         let beginnings = begun.map(|(lane, (head, _))| {
             let beginning = Beginning {
                 last_of_version_1: head.last_of_version_1(),
-                head: head.mark.entry,
+                head: head.offset.entry,
             };
             (*lane, beginning)
         });

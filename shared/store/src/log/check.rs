@@ -1,13 +1,13 @@
 //! The operator's walk over a whole log, and over its markers.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde::Serialize;
 
 use super::entry::{Entry, Marker};
 use super::reader::id_of;
-use super::{Log, Mark, Position};
+use super::{Log, Offset, Position};
 use crate::backoff::retry;
 use crate::table::{Key, Range, Scan};
 use crate::tenants::MAX_LANES;
@@ -39,9 +39,15 @@ pub struct OrphanMarker {
 
 impl Log<'_> {
     /// Goes on past each fault, and also looks in lanes that the tenant is said not to have.
-    pub async fn check(self) -> Result<LogCheck> {
-        self.check_key().await?;
+    /// `intact` is given the events of each entry that is as the service wrote it.
+    pub async fn check(self, intact: &mut (dyn FnMut(&str) + Send)) -> Result<LogCheck> {
         let mut check = LogCheck::default();
+        match check.keep(self.has_lost_key().await)? {
+            Some(false) => {}
+            Some(true) => return Err(self.lost_key()),
+            // Without the heads there is no telling where the log ends.
+            None => return Ok(check),
+        }
         check.keep(self.floor().await)?;
         let (readers, mut heads) = (self.readers().await?.0, self.heads().await?);
         check.floor = readers.floor;
@@ -54,7 +60,8 @@ impl Log<'_> {
         let claims = self.lasting(claims.unwrap_or_default(), &mut heads).await?;
         check.damage.extend(claims);
         for (lane, after, head) in check.floor.clone().gaps_to(&heads) {
-            self.check_lane(lane, after, head, &mut check).await?;
+            self.check_lane(lane, after, head, &mut check, intact)
+                .await?;
         }
         let floor = self.readers().await?.0.floor;
         let is_trimmed = |it: &Damage| it.entry <= floor.get(it.lane).entry;
@@ -66,11 +73,12 @@ impl Log<'_> {
     async fn check_lane(
         self,
         lane: u16,
-        from: Mark,
-        head: Mark,
+        from: Offset,
+        head: Offset,
         check: &mut LogCheck,
+        intact: &mut (dyn FnMut(&str) + Send),
     ) -> Result<()> {
-        // The mark is unknown after an entry that is missing or false.
+        // The offset is unknown after an entry that is missing or false.
         let (mut number, mut before) = (from.entry, Some(from));
         while number < head.entry {
             let start = layout::entry(self.tenant, lane, number);
@@ -99,12 +107,13 @@ impl Log<'_> {
                 let entry = check.keep(self.whole_entry(Entry::decode(lane, item)).await)?;
                 if let Some((entry, text)) = &entry {
                     check.keep(before.map_or(Ok(()), |before| entry.check_follows(before)))?;
-                    if number == head.entry && entry.mark != head {
+                    if number == head.entry && entry.offset != head {
                         check.keep::<()>(Err(entry.fault(Fault::NotTheHead)))?;
                     }
                     check.count(self.tenant, entry, text);
+                    intact(text);
                 }
-                before = entry.map(|(entry, _)| entry.mark);
+                before = entry.map(|(entry, _)| entry.offset);
             }
         }
         Ok(())
@@ -161,7 +170,7 @@ impl LogCheck {
         let partition = |json| layout::markers(tenant, &id_of(json).unwrap_or_default());
         let ids = text.lines().map(|json| short_hash(&partition(json)));
         self.ids
-            .insert((entry.lane, entry.mark.entry), ids.collect());
+            .insert((entry.lane, entry.offset.entry), ids.collect());
     }
 
     fn accounts_for(&self, marker: Marker, key: &Key) -> bool {
@@ -172,12 +181,14 @@ impl LogCheck {
 }
 
 impl Store {
-    /// Scans the whole table for markers of the checked tenants that have no event.
+    /// Scans the whole table for markers of the checked tenants that have no event. Also gives
+    /// the other tenants that have markers.
     pub async fn orphan_markers(
         &self,
         table: &dyn Scan,
         checks: &BTreeMap<String, LogCheck>,
-    ) -> Result<Vec<OrphanMarker>> {
+    ) -> Result<(Vec<OrphanMarker>, BTreeSet<String>)> {
+        let mut others = BTreeSet::new();
         let (mut orphans, mut after) = (Vec::new(), None);
         loop {
             let (items, next) = retry(|| table.scan(layout::MARKERS, after.clone())).await?;
@@ -185,6 +196,7 @@ impl Store {
                 let tenant = layout::marker_tenant(&item.key);
                 let Some((tenant, check)) = tenant.and_then(|name| checks.get_key_value(name))
                 else {
+                    others.extend(tenant.map(str::to_owned));
                     continue;
                 };
                 // One that cannot be read names no entry.
@@ -203,7 +215,7 @@ impl Store {
             }
             after = next;
             if after.is_none() {
-                return Ok(orphans);
+                return Ok((orphans, others));
             }
         }
     }

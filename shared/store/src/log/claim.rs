@@ -48,11 +48,11 @@ impl<'a> Log<'a> {
     async fn head_to_follow(self, lane: u16) -> Result<StoredHead> {
         let (head, (readers, _)) = futures::try_join!(self.stored_head(lane), self.readers())?;
         let floor = readers.floor.get(lane).entry;
-        if head.0.mark.entry >= floor {
+        if head.0.offset.entry >= floor {
             return Ok(head);
         }
         // The floor may have been read later than the head.
-        let head = Some(self.stored_head(lane).await?).filter(|it| it.0.mark.entry >= floor);
+        let head = Some(self.stored_head(lane).await?).filter(|it| it.0.offset.entry >= floor);
         head.ok_or_else(|| Fault::CutOff.at(lane, floor))
     }
 

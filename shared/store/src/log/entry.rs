@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use uam_model::Event;
 
 use super::chain::{Chain, OPERATOR, seal};
-use super::{Link, Mark};
+use super::{Link, Offset};
 use crate::document::{FORMAT_VERSION, damaged, payload};
 use crate::table::{Condition, Item, Key, Write};
 use crate::{Fault, Result, Scope, StoreError, layout};
@@ -33,7 +33,7 @@ const MAX_TEXT_BYTES: u64 = 16 << 20;
 pub struct Entry {
     pub lane: u16,
     /// The place in the lane just past this entry.
-    pub mark: Mark,
+    pub offset: Offset,
     pub committed: Timestamp,
     pub event_count: u32,
     /// The earliest and the latest `eventTimestamp`.
@@ -82,7 +82,7 @@ impl Entry {
 
     /// The sealed entry that follows `after` in `lane`.
     pub(super) fn new(
-        (tenant, lane, after): (&str, u16, Mark),
+        (tenant, lane, after): (&str, u16, Offset),
         committed: Timestamp,
         content: Content<'_>,
         chain: Option<&Chain>,
@@ -92,7 +92,7 @@ impl Entry {
         let sender = &content.sender[..content.sender.floor_char_boundary(u8::MAX.into())];
         let mut entry = Self {
             lane,
-            mark: Mark {
+            offset: Offset {
                 entry: after.entry + 1,
                 events: after.events + content.events.len() as u64,
                 link: Link::default(),
@@ -106,7 +106,7 @@ impl Entry {
             further_parts: (content.frame.len().div_ceil(PART_BYTES) - 1) as u8,
             frame: content.frame,
         };
-        entry.mark.link = entry.seal(tenant, chain);
+        entry.offset.link = entry.seal(tenant, chain);
         entry
     }
 
@@ -114,8 +114,8 @@ impl Entry {
     pub(super) fn writes(&self, tenant: &str) -> Vec<Write> {
         let mut parts = self.frame.chunks(PART_BYTES);
         let first = parts.next().unwrap_or_default();
-        let value = [&self.header(), &self.mark.link.0[..], first].concat();
-        let key = layout::entry(tenant, self.lane, self.mark.entry);
+        let value = [&self.header(), &self.offset.link.0[..], first].concat();
+        let key = layout::entry(tenant, self.lane, self.offset.entry);
         let mut writes = vec![Write::Put(unrevised(key, value), Condition::Absent)];
         for (key, part) in self.part_keys(tenant).into_iter().zip(parts) {
             let item = unrevised(key, [&[FORMAT_VERSION], part].concat());
@@ -128,12 +128,12 @@ impl Entry {
     pub(super) fn decode(lane: u16, item: &Item) -> Result<Self> {
         let number = item.key.sort.parse().ok();
         let number = number.ok_or_else(|| damaged(&item.key, "it is not an entry"))?;
-        let mut bytes = payload(item)?;
-        let mut read = || {
+        let read = || {
+            let mut bytes = payload(item).ok()?;
             let mut entry = Self {
                 lane,
                 committed: Timestamp::from_millisecond(bytes.try_get_i64().ok()?).ok()?,
-                mark: Mark {
+                offset: Offset {
                     entry: number,
                     events: bytes.try_get_u64().ok()?,
                     link: Link::default(),
@@ -151,7 +151,7 @@ impl Entry {
                 entry.is_keyed = bytes.try_get_u8().ok()? != 0;
                 let length = usize::from(bytes.try_get_u8().ok()?);
                 entry.sender = Some(str::from_utf8(bytes.split_off(..length)?).ok()?.to_owned());
-                entry.mark.link = take_link(&mut bytes)?;
+                entry.offset.link = take_link(&mut bytes)?;
             }
             entry.frame = item.value.slice_ref(bytes);
             Some(entry)
@@ -160,7 +160,7 @@ impl Entry {
     }
 
     pub(super) fn part_keys(&self, tenant: &str) -> Vec<Key> {
-        let key = |part| layout::part(tenant, self.lane, self.mark.entry, part);
+        let key = |part| layout::part(tenant, self.lane, self.offset.entry, part);
         (1..=self.further_parts).map(key).collect()
     }
 
@@ -168,21 +168,21 @@ impl Entry {
     pub(super) fn check_seal(&self, tenant: &str, chain: Option<&Chain>) -> Result<()> {
         if self.sender.is_none() {
             let last = chain.map(|chain| chain.beginning(self.lane).last_of_version_1);
-            return match last.is_none_or(|last| self.mark.entry <= last) {
+            return match last.is_none_or(|last| self.offset.entry <= last) {
                 true => Ok(()),
                 false => Err(self.fault(Fault::Downgraded)),
             };
         }
-        let is_sealed = self.mark.link == self.seal(tenant, chain.filter(|_| self.is_keyed));
+        let is_sealed = self.offset.link == self.seal(tenant, chain.filter(|_| self.is_keyed));
         match is_sealed && (self.is_keyed || self.is_operators_key_change(tenant)) {
             true => Ok(()),
             false => Err(self.fault(Fault::Altered)),
         }
     }
 
-    pub(super) fn check_follows(&self, before: Mark) -> Result<()> {
+    pub(super) fn check_follows(&self, before: Offset) -> Result<()> {
         let events = before.events.checked_add(self.event_count.into());
-        match self.previous == before.link && events == Some(self.mark.events) {
+        match self.previous == before.link && events == Some(self.offset.events) {
             true => Ok(()),
             false => Err(self.fault(Fault::Unlinked)),
         }
@@ -226,11 +226,11 @@ impl Entry {
     }
 
     pub(super) fn fault(&self, fault: Fault) -> StoreError {
-        fault.at(self.lane, self.mark.entry)
+        fault.at(self.lane, self.offset.entry)
     }
 
     fn seal(&self, tenant: &str, chain: Option<&Chain>) -> Link {
-        let Key { partition, sort } = layout::entry(tenant, self.lane, self.mark.entry);
+        let Key { partition, sort } = layout::entry(tenant, self.lane, self.offset.entry);
         let header = self.header();
         seal(
             chain,
@@ -242,7 +242,7 @@ impl Entry {
     fn header(&self) -> Vec<u8> {
         let mut header = vec![FORMAT_VERSION];
         header.put_i64(self.committed.as_millisecond());
-        header.put_u64(self.mark.events);
+        header.put_u64(self.offset.events);
         header.put_u32(self.event_count);
         for time in <[_; 2]>::from(self.event_times) {
             header.put_i64(time.as_second());

@@ -36,10 +36,10 @@ impl Log<'_> {
         if readers.floor != Position::default()
             && let Some(chain) = self.chain().await?
             && readers.seal != readers.floor_seal(&chain)
-            && let Some((lane, mark)) =
-                (readers.floor.iter()).find(|(lane, mark)| mark.entry > chain.beginning(*lane).head)
+            && let Some((lane, offset)) = (readers.floor.iter())
+                .find(|(lane, offset)| offset.entry > chain.beginning(*lane).head)
         {
-            let false_floor = Err(Fault::FalseFloor.at(lane, mark.entry));
+            let false_floor = Err(Fault::FalseFloor.at(lane, offset.entry));
             return self.store.health.note(self.tenant, false_floor);
         }
         Ok((readers, unchanged))

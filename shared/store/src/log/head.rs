@@ -3,14 +3,14 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::position::{Link, Mark};
+use super::position::{Link, Offset};
 use crate::table::Condition;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Head {
     #[serde(flatten)]
-    pub mark: Mark,
+    pub offset: Offset,
     /// The last entry that version 1 wrote, once the lane has a later one.
     #[serde(default)]
     version_1: u64,
@@ -24,15 +24,15 @@ pub(super) struct Head {
 
 impl Head {
     pub fn last_of_version_1(&self) -> u64 {
-        match self.mark.link.is_none() {
-            true => self.mark.entry,
+        match self.offset.link.is_none() {
+            true => self.offset.entry,
             false => self.version_1,
         }
     }
 
-    pub fn advanced(&self, mark: Mark, key_id: Option<Link>) -> Self {
+    pub fn advanced(&self, offset: Offset, key_id: Option<Link>) -> Self {
         Self {
-            mark,
+            offset,
             version_1: self.last_of_version_1(),
             key_id: key_id.unwrap_or(self.key_id),
             reserved_at: None,

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use super::head::{Head, StoredHead};
 use super::{Log, Position};
 use crate::table::Condition;
-use crate::{Result, layout};
+use crate::{Fault, Result, Stored, layout};
 
 impl Log<'_> {
     /// The end of the log: past every event that was acknowledged before this call.
     pub async fn heads(self) -> Result<Position> {
-        let lanes = self.store.tenant(self.tenant).await?.lanes;
+        let lanes = self.store.tenant_in_use(self.tenant).await?.lanes;
         let heads = self.stored_heads(0..lanes).await?.into_iter();
-        Ok(heads.map(|(lane, (head, _))| (lane, head.mark)).collect())
+        Ok(heads.map(|(lane, (head, _))| (lane, head.offset)).collect())
     }
 
     /// Also for lanes that have no head yet.
@@ -22,12 +22,15 @@ impl Log<'_> {
     ) -> Result<BTreeMap<u16, StoredHead>> {
         let key = |lane| layout::head(self.tenant, lane);
         let keys: Vec<_> = lanes.clone().map(key).collect();
-        let stored = self.store.get_many::<Head>(&keys).await?;
-        let head = |key| match stored.iter().find(|head| head.key == key) {
-            Some(head) => (head.value, head.unchanged()),
-            None => (Head::default(), Condition::Absent),
+        let mut items = self.store.items(&keys).await?;
+        let head = |(lane, key)| match items.remove(&key).map(Stored::<Head>::decode) {
+            Some(Ok(head)) => Ok((lane, (head.value, head.unchanged()))),
+            Some(Err(_)) => Err(Fault::UnreadableHead.at(lane, 0)),
+            None => Ok((lane, (Head::default(), Condition::Absent))),
         };
-        Ok(lanes.zip(keys.into_iter().map(head)).collect())
+        self.store
+            .health
+            .note(self.tenant, lanes.zip(keys).map(head).collect())
     }
 
     pub(super) async fn stored_head(self, lane: u16) -> Result<StoredHead> {

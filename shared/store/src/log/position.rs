@@ -14,7 +14,7 @@ impl Link {
 
 /// A place in a lane: just past entry number `entry`, by which the lane had held `events` events.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Mark {
+pub struct Offset {
     pub entry: u64,
     pub events: u64,
     #[serde(default, skip_serializing_if = "Link::is_none")]
@@ -23,23 +23,23 @@ pub struct Mark {
 
 /// A place in every lane. A lane that is not listed is at its beginning.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Position(BTreeMap<u16, Mark>);
+pub struct Position(BTreeMap<u16, Offset>);
 
 impl Position {
-    pub fn get(&self, lane: u16) -> Mark {
+    pub fn get(&self, lane: u16) -> Offset {
         self.0.get(&lane).copied().unwrap_or_default()
     }
 
-    pub fn set(&mut self, lane: u16, mark: Mark) {
-        self.0.insert(lane, mark);
+    pub fn set(&mut self, lane: u16, offset: Offset) {
+        self.0.insert(lane, offset);
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (u16, Mark)> {
-        self.0.iter().map(|(lane, mark)| (*lane, *mark))
+    pub fn iter(&self) -> impl Iterator<Item = (u16, Offset)> {
+        self.0.iter().map(|(lane, offset)| (*lane, *offset))
     }
 
-    /// Each lane in which `end` is ahead, with this position's mark and `end`'s.
-    pub fn gaps_to(&self, end: &Self) -> Vec<(u16, Mark, Mark)> {
+    /// Each lane in which `end` is ahead, with this position's offset and `end`'s.
+    pub fn gaps_to(&self, end: &Self) -> Vec<(u16, Offset, Offset)> {
         let lanes = end.iter().map(|(lane, end)| (lane, self.get(lane), end));
         lanes
             .filter(|(_, from, to)| from.entry < to.entry)
@@ -64,9 +64,9 @@ impl Position {
     }
 }
 
-impl FromIterator<(u16, Mark)> for Position {
-    fn from_iter<I: IntoIterator<Item = (u16, Mark)>>(marks: I) -> Self {
-        let is_begun = |(_, mark): &(u16, Mark)| mark.entry > 0;
-        Self(marks.into_iter().filter(is_begun).collect())
+impl FromIterator<(u16, Offset)> for Position {
+    fn from_iter<I: IntoIterator<Item = (u16, Offset)>>(offsets: I) -> Self {
+        let is_begun = |(_, offset): &(u16, Offset)| offset.entry > 0;
+        Self(offsets.into_iter().filter(is_begun).collect())
     }
 }

@@ -4,7 +4,7 @@
 use bytes::BytesMut;
 
 use super::entry::{Entry, Marker};
-use super::{Log, Mark, Position};
+use super::{Log, Offset, Position};
 use crate::backoff::{backoff, retry};
 use crate::document::payload;
 use crate::table::Range;
@@ -20,15 +20,15 @@ pub struct Found {
 impl Log<'_> {
     /// The next entries of a lane past `after`, up to its `head`. Gives at least one if there is
     /// any, and about a megabyte of them at the most.
-    pub async fn read(self, lane: u16, after: Mark, head: Mark) -> Result<Vec<Entry>> {
+    pub async fn read(self, lane: u16, after: Offset, head: Offset) -> Result<Vec<Entry>> {
         self.read_at_most(lane, after, head, u64::MAX).await
     }
 
     pub async fn read_at_most(
         self,
         lane: u16,
-        after: Mark,
-        head: Mark,
+        after: Offset,
+        head: Offset,
         limit: u64,
     ) -> Result<Vec<Entry>> {
         let read = async {
@@ -39,7 +39,7 @@ impl Log<'_> {
             );
             for entry in &entries {
                 entry.check_follows(at)?;
-                at = entry.mark;
+                at = entry.offset;
                 if at.entry == head.entry && at != head {
                     return Err(entry.fault(Fault::NotTheHead));
                 }
@@ -107,12 +107,12 @@ impl Log<'_> {
     ) -> Result<Vec<Damage>> {
         let claim = |lane, entry, fault| Damage { lane, entry, fault };
         let mut claims = Vec::new();
-        for (lane, mark) in position.iter() {
+        for (lane, offset) in position.iter() {
             let head = heads.get(lane);
-            if mark.entry > head.entry {
-                claims.push(claim(lane, mark.entry, Fault::CutOff));
-            } else if mark.entry == head.entry && mark != head {
-                return Err(Fault::CutOff.at(lane, mark.entry));
+            if offset.entry > head.entry {
+                claims.push(claim(lane, offset.entry, Fault::CutOff));
+            } else if offset.entry == head.entry && offset != head {
+                return Err(Fault::CutOff.at(lane, offset.entry));
             }
         }
         let next = |lane| heads.get(lane).entry + 1;
@@ -184,7 +184,7 @@ impl Log<'_> {
         let mut entries = Vec::new();
         for (expected, item) in (after + 1..).zip(&page.items) {
             let mut entry = Entry::decode(lane, item)?;
-            if entry.mark.entry != expected || !self.join_parts(&mut entry).await? {
+            if entry.offset.entry != expected || !self.join_parts(&mut entry).await? {
                 break;
             }
             entries.push(entry);
@@ -206,7 +206,7 @@ impl Log<'_> {
             let Some(part) = parts.get(key) else {
                 return Ok(false);
             };
-            frame.extend_from_slice(payload(part)?);
+            frame.extend_from_slice(payload(part).map_err(|_| entry.fault(Fault::Unreadable))?);
         }
         entry.frame = frame.freeze();
         Ok(true)

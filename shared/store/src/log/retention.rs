@@ -74,7 +74,7 @@ impl Log<'_> {
             let passed = passed.fold(head.entry, u64::min);
             for (key, mut entry) in self.oldest_entries(lane).await? {
                 // One at or below the floor was left by a run that died.
-                let (number, floor) = (entry.mark.entry, readers.floor.get(lane).entry);
+                let (number, floor) = (entry.offset.entry, readers.floor.get(lane).entry);
                 if number > floor {
                     if number != floor + 1 || number > passed || entry.committed >= too_old {
                         break;
@@ -89,7 +89,7 @@ impl Log<'_> {
                     self.check_seals(std::slice::from_ref(&entry)).await?;
                     // Readers that start at the floor follow on from its seal.
                     entry.check_follows(readers.floor.get(lane))?;
-                    readers.floor.set(lane, entry.mark);
+                    readers.floor.set(lane, entry.offset);
                 }
                 parts.extend(entry.part_keys(self.tenant));
                 entries.push(key);

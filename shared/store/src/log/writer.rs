@@ -189,12 +189,12 @@ impl Log<'_> {
             events: &batch.events,
             frame,
         };
-        let entry = Entry::new((self.tenant, lane, head.mark), now, content, chain);
+        let entry = Entry::new((self.tenant, lane, head.offset), now, content, chain);
         if !entry.is_keyed && !entry.is_operators_key_change(self.tenant) {
             return Err(self.lost_key());
         }
 
-        let (new_head, number) = (head.advanced(entry.mark, key_id), entry.mark.entry);
+        let (new_head, number) = (head.advanced(entry.offset, key_id), entry.offset.entry);
         let advance = Write::document(layout::head(self.tenant, lane), &new_head, unchanged)?;
         let advanced = (new_head, advance.written());
         let markers = (0..).zip(&batch.markers).map(|(line, key)| {

@@ -7,8 +7,8 @@ use tokio::time::Instant;
 use uam_keyring::Secret;
 
 use crate::Credentials;
+use crate::platform::error::{PlatformError, Result};
 use crate::platform::http::Http;
-use crate::platform::{PlatformError, Result};
 
 pub(super) enum SignIn {
     Token(Secret),

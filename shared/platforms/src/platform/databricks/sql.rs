@@ -4,7 +4,7 @@
 //! tables refuse a query that is not selective enough.
 
 use crate::Page;
-use crate::platform::{Bound, Statement};
+use crate::platform::api::{Bound, Statement};
 
 /// Lineage is dated while a statement runs, which by default is two days at most.
 const LINEAGE_OF_PAGE: &str = "event_date >= date_sub(to_date(timestamp_micros(:after_time)), 3)

@@ -3,7 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 
 use crate::Page;
-use crate::platform::{Bound, Statement};
+use crate::platform::api::{Bound, Statement};
 
 /// No statement runs longer than seven days, so none that ends in a page started before this.
 const LONGEST_QUERY: SignedDuration = SignedDuration::from_hours(8 * 24);

@@ -1,0 +1,115 @@
+//! Turns the platforms' own query records into UAM events. It does no I/O.
+//!
+//! [`read`] gives a [`Query`] for each finished query or refusal. The caller looks up the
+//! registry entries that the query asks for, and [`Query::to_event`] joins the two.
+
+mod databricks;
+mod enrich;
+mod entry;
+mod event;
+mod fit;
+mod format;
+mod infer;
+mod json;
+mod lookup;
+mod message;
+mod name;
+mod naming;
+mod object;
+mod openlineage;
+mod outcome;
+mod query;
+mod reading;
+mod refused;
+mod row;
+mod snowflake;
+mod time;
+mod trino;
+
+pub use enrich::Entries;
+pub use entry::{
+    Account, DataSource, InvalidEntry, PolicyKind, PolicyRule, RegisteredColumn, RegisteredPolicy,
+    Sensitivity, User,
+};
+pub use name::Technology;
+pub use openlineage::{MAX_RUN_BYTES, Run, RunEvent};
+pub use outcome::{Ignored, Rejection};
+pub use query::Query;
+pub use reading::{Reading, Source};
+pub use uam_sql::on_parser_stack;
+
+use json::Fields;
+
+const MAX_MEMBERS: usize = 2_000_000;
+
+/// Reads one record. It gives one reading, except for the `{"records":[…]}` in which Azure Event
+/// Hubs wraps several of Databricks' records.
+pub fn read(source: Source, json: &str) -> Vec<Reading> {
+    let record = match parse(json) {
+        Ok(record) => record,
+        Err(rejection) => return vec![Reading::Rejected(rejection)],
+    };
+    let wrapped = record.elements("records");
+    if source != Source::Databricks || wrapped.is_empty() {
+        return vec![read_one(source, &record).unwrap_or_else(Reading::Rejected)];
+    }
+    let limit = uam_model::limits::MAX_REQUEST_RECORDS;
+    if wrapped.len() > limit {
+        let message = format!("`records` has more than {limit} records");
+        return vec![Reading::Rejected(Rejection {
+            code: "too_large",
+            message,
+        })];
+    }
+    let read_wrapped = |(index, json)| {
+        let reading = parse(json).and_then(|record| read_one(source, &record));
+        reading.unwrap_or_else(|mut rejection| {
+            rejection
+                .message
+                .insert_str(0, &format!("records[{index}]: "));
+            Reading::Rejected(rejection)
+        })
+    };
+    wrapped.into_iter().enumerate().map(read_wrapped).collect()
+}
+
+/// How many readings [`read`] gives for a record of Databricks, at the cost of one scan.
+pub fn count_wrapped(json: &str) -> usize {
+    match parse(json).map_or(0, |record| record.elements("records").len()) {
+        count @ 1..=uam_model::limits::MAX_REQUEST_RECORDS => count,
+        _ => 1,
+    }
+}
+
+fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
+    // Each member takes many times its own size, and JSON in strings is read too.
+    if json.len() > MAX_MEMBERS && json.bytes().filter(|it| *it == b':').count() > MAX_MEMBERS {
+        return Err(Rejection {
+            code: "too_large",
+            message: format!("the record has more than {MAX_MEMBERS} members, counting each `:`"),
+        });
+    }
+    let message = match Fields::parse(json) {
+        Ok(Some(record)) => return Ok(record),
+        Ok(None) => "a record must be a JSON object".to_owned(),
+        Err(cause) => format!("not valid JSON: {cause}"),
+    };
+    Err(Rejection {
+        code: "invalid_json",
+        message,
+    })
+}
+
+fn read_one(source: Source, record: &Fields) -> Result<Reading, Rejection> {
+    format::check(source, record)?;
+    let mut reading = match source {
+        Source::Snowflake => row::read(source, record, snowflake::read),
+        Source::Databricks => row::read(source, record, databricks::read),
+        Source::Trino => trino::read(record),
+        Source::OpenLineage => openlineage::read(record),
+    }?;
+    if let Reading::Query(query) = &mut reading {
+        infer::infer(query);
+    }
+    Ok(reading)
+}

@@ -1,0 +1,155 @@
+//! What a release stored must open, whole, in every later release.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::os::unix::fs::PermissionsExt;
+
+use aws_sdk_dynamodb::types::AttributeValue;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use flate2::read::GzDecoder;
+use serde_json::{Value, json};
+use uam_tests::api::Api;
+use uam_tests::events::{exported, exported_ids, files, ndjson, noisy_event};
+use uam_tests::service::{Service, assert_verifies, succeeds};
+use uam_tests::{emulators, eventually, repository};
+
+const EVENTS: &str = include_str!("../fixtures/events.ndjson");
+
+fn copy_of_the_data_folder(version: u8) -> Service {
+    let (service, fixture) = (
+        Service::stopped(&[]),
+        repository().join(format!("tests/fixtures/v{version}/data")),
+    );
+    for file in files(&fixture) {
+        let copy = service
+            .data()
+            .join(file.strip_prefix(&fixture).expect("a file in it"));
+        emulators::write(&copy, &fs::read(&file).expect("a fixture"));
+        fs::set_permissions(copy, fs::Permissions::from_mode(0o600)).expect("our own file");
+    }
+    service
+}
+
+async fn table_of_the_stored_items() -> String {
+    let packed = File::open(repository().join("tests/fixtures/v1/dynamodb.ndjson.gz"));
+    let lines = std::io::read_to_string(GzDecoder::new(packed.expect("a fixture")));
+    let client = aws_sdk_dynamodb::Client::new(&emulators::aws().await);
+    let table = emulators::new_table().await;
+    for line in lines.expect("gzip").lines() {
+        let item: HashMap<String, HashMap<String, String>> =
+            serde_json::from_str(line).expect("an item");
+        let mut put = client.put_item().table_name(&table);
+        for (name, typed) in item {
+            let value = match typed.into_iter().next().expect("a value") {
+                (kind, text) if kind == "S" => AttributeValue::S(text),
+                (kind, digits) if kind == "N" => AttributeValue::N(digits),
+                (_, base64) => AttributeValue::B(STANDARD.decode(base64).expect("base64").into()),
+            };
+            put = put.item(name, value);
+        }
+        put.send().await.expect("a stored item");
+    }
+    table
+}
+
+async fn everything_opens(mut service: Service) {
+    service.retention_days = Some(36_500);
+    service.resume().await;
+    let key = include_str!("../fixtures/v1/api-key.txt").trim();
+    let api = Api::new(&service.url, key);
+    let get = async |path: &str| api.get(path).await.expect(200);
+
+    assert_eq!(api.send(EVENTS).await.expect(200)["duplicates"], 10);
+    assert_eq!(get("/v1/keys").await["keys"][0]["id"], key[4..20]);
+    assert_eq!(get("/v1/events?q=TELEPORT").await["total"], 1);
+    assert_eq!(
+        get("/v1/events/shared-id").await["events"][1]["id"],
+        "shared-id"
+    );
+    assert_eq!(
+        get("/v1/registry/users").await["users"][0]["groups"],
+        json!(["analysts"])
+    );
+    let sources = get("/v1/registry/datasources").await;
+    assert_eq!(sources["datasources"].as_array().map(Vec::len), Some(3));
+    assert_eq!(
+        get("/v1/registry/settings").await["registeredOnly"],
+        json!(["STARBURST_TRINO"])
+    );
+    let collector = get("/v1/collectors").await["collectors"][0].clone();
+    assert_eq!(collector["collectedEvents"], 1);
+    let runs = format!("/v1/collectors/{}/runs", id(&collector));
+    assert_eq!(get(&runs).await["runs"][0]["status"], "SUCCEEDED");
+
+    let exports = get("/v1/exports").await["exports"].clone();
+    let [archive, stuck] = [0, 1].map(|place| format!("/v1/exports/{}", id(&exports[place])));
+    let jobs = get(&format!("{stuck}/jobs")).await["jobs"].clone();
+    assert_eq!(
+        [&jobs[0]["status"], &jobs[1]["status"]],
+        ["PENDING", "DELIVERED"]
+    );
+    for (path, export) in [(archive, &exports[0]), (stuck, &exports[1])] {
+        let claim = json!({"lastJob": export["lastJob"]});
+        api.post(&format!("{path}/rebind"), &claim)
+            .await
+            .expect(200);
+    }
+    // To get as far as its endpoint, which is not allowed here, its credentials must have opened.
+    eventually("the sealed credentials are used", async || {
+        let export = api.export(id(&exports[1])).await;
+        export["lastError"]
+            .as_str()?
+            .contains("endpoint")
+            .then_some(())
+    })
+    .await;
+
+    api.drain(id(&exports[0])).await;
+    let folder = service.archive("acme", id(&exports[0]));
+    let (lines, large) = (exported(&folder), noisy_event("in-parts", "acme", 470_000));
+    for event in EVENTS.lines().chain([&*large]) {
+        assert_eq!(lines.iter().filter(|line| *line == event).count(), 1);
+    }
+    assert_verifies(&folder, &api.public_key().await).await;
+    succeeds(&mut service.operator(&["check"])).await;
+}
+
+fn id(thing: &Value) -> &str {
+    thing["id"].as_str().expect("an id")
+}
+
+#[tokio::test]
+async fn a_version_1_data_folder_opens_and_its_export_goes_on() {
+    everything_opens(copy_of_the_data_folder(1)).await;
+}
+
+#[tokio::test]
+async fn a_version_1_table_opens_and_its_export_goes_on() {
+    let mut service = copy_of_the_data_folder(1);
+    service.table = Some(table_of_the_stored_items().await);
+    everything_opens(service).await;
+}
+
+/// It was begun by version 1, and so has entries that are unchained, sealed and the operator's.
+#[tokio::test]
+async fn a_version_2_data_folder_opens_and_its_export_goes_on() {
+    let mut service = copy_of_the_data_folder(2);
+    service.retention_days = Some(36_500);
+    service.resume().await;
+    let api = Api::new(
+        &service.url,
+        include_str!("../fixtures/v2/api-key.txt").trim(),
+    );
+    let ids = ["chained", "later", "new", "unchained"];
+    assert_eq!(api.send(ndjson(ids)).await.expect(200)["duplicates"], 3);
+    let export = api.get("/v1/exports").await.expect(200)["exports"][0].clone();
+    let rebind = format!("/v1/exports/{}/rebind", id(&export));
+    api.post(&rebind, &json!({"lastJob": 2})).await.expect(200);
+    api.drain(id(&export)).await;
+    let folder = service.archive("acme", id(&export));
+    assert_eq!(exported_ids(&folder), ids);
+    assert_verifies(&folder, &api.public_key().await).await;
+    let report = succeeds(&mut service.operator(&["check"])).await;
+    assert!(report.contains("of which 4 have no seal"), "{report}");
+}
