@@ -78,7 +78,7 @@ fn cargo_lambda_builds_for_the_functions_architecture() {
 
 #[test]
 fn a_parameter_sets_each_variable_that_governs_outbound_calls() {
-    let sources = files(&repository().join("shared/destination/src"));
+    let sources = files(&repository().join("shared/outbound/src"));
     let sources = sources
         .iter()
         .map(|it| std::fs::read_to_string(it).unwrap());
