@@ -7,10 +7,15 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: "error", "prefer-const": ["error", { destructuring: "all" }], "no-var": "error" } },
   {
-    files: ["functions/search/dashboard/**/*.js"],
+    files: ["functions/dashboard/web/**/*.js"],
     languageOptions: { globals: globals.browser },
     rules: {
       "no-eval": "error",
+      "no-restricted-syntax": [
+        "error",
+        { selector: "ImportExpression", message: "The modules are served as one script." },
+        { selector: "ExportNamedDeclaration[declaration.declarations.length>1]", message: "Export one at a time." },
+      ],
       "no-restricted-properties": [
         "error",
         ...MARKUP_SINKS.map((property) => ({

@@ -55,7 +55,7 @@ pub(crate) struct Shed {
 }
 
 #[derive(Default, Deserialize)]
-struct Preamble {
+struct Header {
     format: u32,
     generation: u64,
 }
@@ -71,7 +71,7 @@ impl Snapshot {
     pub async fn load(store: &Store, tenant: &str) -> Result<Self, StoreError> {
         let stored = store.get::<Box<RawValue>>(&key(tenant)).await?;
         let json = stored.as_ref().map_or("", |stored| stored.value.get());
-        let Preamble { format, generation } = serde_json::from_str(json).unwrap_or_default();
+        let Header { format, generation } = serde_json::from_str(json).unwrap_or_default();
         let catalog = serde_json::from_str(json).ok().filter(|_| format == FORMAT);
         Ok(Self {
             tenant: tenant.to_owned(),
@@ -163,20 +163,11 @@ impl Catalog {
         let is_too_large =
             |catalog: &Self| serde_json::to_vec(catalog).is_ok_and(|json| json.len() > limit);
         while !self.splits.is_empty() && is_too_large(self) {
-            let SplitRecord {
-                times,
-                through,
-                name,
-                ..
-            } = self.splits.remove(0);
-            tracing::warn!(
-                split = name,
-                "the index is full; its oldest events are left out"
-            );
-            let times = self
-                .shed
-                .as_ref()
-                .map_or(times, |shed| shed.times.spanning(times));
+            let oldest = self.splits.remove(0);
+            let (split, through) = (oldest.name, oldest.through);
+            tracing::warn!(split, "the index is full; its oldest events are left out");
+            let before = self.shed.as_ref().map_or(oldest.times, |shed| shed.times);
+            let times = before.union(oldest.times);
             self.shed = Some(Shed { times, through });
         }
     }

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 use uam_model::Event;
 
 use crate::enrich::{self, Entries};
@@ -26,10 +25,12 @@ impl Query {
         tenant: &str,
         received: Timestamp,
     ) -> Result<Event, Rejection> {
-        let facts = self.facts();
-        let json = fit::serialize(self.envelope(self.event_id(&facts), entries));
+        let identity = self.identity();
+        let json = self
+            .completed(entries)
+            .serialize(self.event_id(&identity), entries);
         match Event::parse(&json, tenant, received) {
-            Ok(event) => Ok(event.with_identity(facts.as_bytes())),
+            Ok(event) => Ok(event.with_identity_digest(&identity)),
             Err(error) => Err(Rejection {
                 code: error.code(),
                 message: error.to_string(),
@@ -40,26 +41,35 @@ impl Query {
     /// A small event with the `id` and identity of [`Self::to_event`]'s, to ask a log whether it
     /// holds that one. It is not for storing.
     pub fn stand_in(&self, tenant: &str, received: Timestamp) -> Option<Event> {
-        let facts = self.facts();
+        let identity = self.identity();
         let event = json!({
-            "id": self.event_id(&facts), "eventTimestamp": time::format(self.time),
+            "id": self.event_id(&identity), "eventTimestamp": time::format(self.time),
             "action": "QUERY", "actionStatus": "SUCCESS", "targetType": "DATASOURCE",
             "actor": {"type": "UNKNOWN_USER", "id": "unknown"}, "auditPayload": {},
         });
         let event = Event::parse(&event.to_string(), tenant, received).ok()?;
-        Some(event.with_identity(facts.as_bytes()))
+        Some(event.with_identity_digest(&identity))
     }
 
-    fn event_id(&self, facts: &str) -> String {
+    fn event_id(&self, identity: &[u8; 32]) -> String {
         let id = self.id.clone().filter(|id| id.len() <= MAX_ID_BYTES);
-        id.unwrap_or_else(|| hex::encode(&Sha256::digest(facts)[..16]))
+        id.unwrap_or_else(|| hex::encode(&identity[..16]))
+    }
+
+    fn serialize(mut self, id: String, entries: &Entries) -> String {
+        let (json, has_short_lists) = fit::serialize(self.envelope(id.clone(), entries));
+        if !has_short_lists {
+            return json;
+        }
+        self.mark_incomplete("the event was too large, and its lists were cut");
+        fit::serialize(self.envelope(id, entries)).0
     }
 
     fn envelope(&self, id: String, entries: &Entries) -> Value {
         let details = &self.details;
         let user = entries.user(self);
-        let targets = self.objects.iter().map(|(key, object)| {
-            let source = entries.source(self.technology, key).map(|it| &it.source);
+        let targets = self.objects.values().map(|object| {
+            let source = entries.source(self.technology, object).map(|it| &it.source);
             json!({
                 "type": "DATASOURCE",
                 "id": source.map_or(&object.name, |it| &it.id),
@@ -101,11 +111,11 @@ impl Query {
 
     fn actor(&self, user: Option<&User>) -> Value {
         // Every event needs an actor id, even where the platform names nobody.
-        let platform_name = self.user.as_deref().unwrap_or("unknown");
+        let platform_name = self.actor_name().map_or("unknown", String::as_str);
         json!({
             "type": if user.is_some() { "USER_ACTOR" } else { "UNKNOWN_USER" },
             "id": user.map_or(platform_name, |it| &it.id),
-            "name": user.and_then(|it| it.name.as_ref()).or(self.user.as_ref()),
+            "name": user.and_then(|it| it.name.as_ref()).or(self.actor_name()),
             "impersonatedBy": self.details.impersonated_by,
         })
     }
@@ -113,8 +123,9 @@ impl Query {
     fn payload(&self, user: Option<&User>, entries: &Entries) -> Value {
         let details = &self.details;
         let mut scores = Vec::new();
-        let objects = fit::list(self.objects.iter().map(|(key, object)| {
-            let (described, score) = enrich::describe(object, entries.source(self.technology, key));
+        let objects = fit::list(self.objects.values().map(|object| {
+            let entry = entries.source(self.technology, object);
+            let (described, score) = enrich::describe(object, entry, details.is_incomplete);
             scores.push(score);
             described
         }));
@@ -136,6 +147,7 @@ impl Query {
             "technologyContext": self.context(),
             "securityProfile": enrich::security_profile(enrich::highest(&scores)),
             "accessControls": self.access_controls(user, entries),
+            "incomplete": details.is_incomplete.then_some(true),
             "truncated": details.is_truncated.then_some(true),
             "warnings": unless_empty(details.warnings.iter().map(|it| json!(it))),
         });
@@ -165,8 +177,8 @@ impl Query {
         let attributes =
             attributes.map(|(name, values)| json!({"attribute": name, "values": values}));
 
-        let registered = self.objects.iter().flat_map(|(key, object)| {
-            let entry = entries.source(self.technology, key).into_iter();
+        let registered = self.objects.values().flat_map(|object| {
+            let entry = entries.source(self.technology, object).into_iter();
             entry.flat_map(|it| &it.source.policies).map(|policy| {
                 let mut policy = json!(policy);
                 policy["object"] = json!(object.name);

@@ -8,15 +8,20 @@ mod enrich;
 mod entry;
 mod event;
 mod fit;
+mod format;
 mod infer;
 mod json;
+mod lookup;
+mod message;
 mod name;
+mod naming;
 mod object;
 mod openlineage;
 mod outcome;
 mod query;
+mod refused;
+mod row;
 mod snowflake;
-mod stack;
 mod time;
 mod trino;
 
@@ -26,9 +31,10 @@ pub use entry::{
     Sensitivity, User,
 };
 pub use name::Technology;
+pub use openlineage::{MAX_RUN_BYTES, Run, RunEvent};
 pub use outcome::{Ignored, Rejection};
 pub use query::Query;
-pub use stack::on_parser_stack;
+pub use uam_sql::on_parser_stack;
 
 use json::Fields;
 
@@ -116,9 +122,10 @@ fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
 }
 
 fn read_one(source: Source, record: &Fields) -> Result<Reading, Rejection> {
+    format::check(source, record)?;
     let mut reading = match source {
-        Source::Snowflake => snowflake::read(record),
-        Source::Databricks => databricks::read(record),
+        Source::Snowflake => row::read(source, record, snowflake::read),
+        Source::Databricks => row::read(source, record, databricks::read),
         Source::Trino => trino::read(record),
         Source::OpenLineage => openlineage::read(record),
     }?;
