@@ -34,7 +34,7 @@ pub async fn log(world: &World) -> anyhow::Result<()> {
     ensure!(lost.is_empty(), "{lost:?} were never stored");
 
     let (store, table) = world.copy();
-    let check = store.log(TENANT).check().await?;
+    let check = store.log(TENANT).check(&mut |_| ()).await?;
     ensure!(
         check.damage.is_empty(),
         "uam check finds {:?}",
@@ -48,7 +48,7 @@ pub async fn log(world: &World) -> anyhow::Result<()> {
     );
     let checks = BTreeMap::from([(TENANT.to_owned(), check)]);
     let orphans = store.orphan_markers(&*table, &checks).await?;
-    ensure!(orphans.is_empty(), "uam check finds {orphans:?}");
+    ensure!(orphans.0.is_empty(), "uam check finds {orphans:?}");
 
     let heads = world.trace.written("head#");
     let reserved = heads.iter().filter(|it| text(it).contains("reservedAt"));

@@ -143,9 +143,8 @@ impl Reader {
             };
             let size = path.metadata()?.len();
             self.progress.inc(size.saturating_sub(HEAD_BYTES));
-            return Ok(Box::new(parquet::events(
-                File::open(path)?.map(|record| record.map(checked)),
-            )?));
+            let records = parquet::events(File::open(path)?)?;
+            return Ok(Box::new(records.map(|record| record.map(checked))));
         }
         if let Some((_, kind)) = OTHER_FORMATS
             .iter()

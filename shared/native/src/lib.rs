@@ -20,6 +20,7 @@ mod openlineage;
 mod outcome;
 mod query;
 mod reading;
+mod record;
 mod refused;
 mod row;
 mod snowflake;
@@ -39,8 +40,7 @@ pub use reading::{Reading, Source};
 pub use uam_sql::on_parser_stack;
 
 use json::Fields;
-
-const MAX_MEMBERS: usize = 2_000_000;
+use record::parse;
 
 /// Reads one record. It gives one reading, except for the `{"records":[…]}` in which Azure Event
 /// Hubs wraps several of Databricks' records.
@@ -79,25 +79,6 @@ pub fn count_wrapped(json: &str) -> usize {
         count @ 1..=uam_model::limits::MAX_REQUEST_RECORDS => count,
         _ => 1,
     }
-}
-
-fn parse(json: &str) -> Result<Fields<'_>, Rejection> {
-    // Each member takes many times its own size, and JSON in strings is read too.
-    if json.len() > MAX_MEMBERS && json.bytes().filter(|it| *it == b':').count() > MAX_MEMBERS {
-        return Err(Rejection {
-            code: "too_large",
-            message: format!("the record has more than {MAX_MEMBERS} members, counting each `:`"),
-        });
-    }
-    let message = match Fields::parse(json) {
-        Ok(Some(record)) => return Ok(record),
-        Ok(None) => "a record must be a JSON object".to_owned(),
-        Err(cause) => format!("not valid JSON: {cause}"),
-    };
-    Err(Rejection {
-        code: "invalid_json",
-        message,
-    })
 }
 
 fn read_one(source: Source, record: &Fields) -> Result<Reading, Rejection> {

@@ -31,7 +31,7 @@ pub(super) struct Alone {
 impl RunEvent {
     /// Gives nothing for a record that belongs to no run, of which [`crate::read`] says more.
     pub fn read(json: &str) -> Option<Self> {
-        let event = Self::from_record(&crate::parse(json).ok()?).ok()??;
+        let event = Self::from_record(&crate::record::parse(json).ok()?).ok()??;
         event.run_id.is_some().then_some(event)
     }
 

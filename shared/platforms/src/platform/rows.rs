@@ -112,7 +112,7 @@ impl<'a> Rows<'a> {
             }
             self.last = cursor;
             if let Some(host) = self.host {
-                cells.insert("host".into(), host.clone());
+                cells.insert("host".into(), host.to_owned());
             }
             rows.push(Row { cells });
         }
