@@ -89,7 +89,10 @@ pub(crate) fn describe(
         let is_unclear =
             (object.columns.is_empty() || is_described) && entry.columns.values().any(is_sensitive);
         let score = entry.source.sensitivity.max(of_columns);
-        let is_unsure = is_unclear || (is_incomplete && score.is_some());
+        // Only the table's own sensitivity speaks for a column that is not registered.
+        let has_unknown =
+            entry.source.sensitivity.is_none() && columns().any(|(_, it)| it.is_none());
+        let is_unsure = is_unclear || ((is_incomplete || has_unknown) && score.is_some());
         score.max(is_unsure.then_some(Sensitivity::Indeterminate))
     });
     let columns = columns().map(|(used, column)| {

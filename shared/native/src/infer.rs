@@ -123,7 +123,22 @@ impl Query {
         if !is_listed || has_added {
             query.mark_gaps(&access, names, entries);
         }
+        for gap in access.gaps.iter().filter(|it| self.outlasts_list(it)) {
+            query.mark_incomplete(gap.to_string());
+        }
         query
+    }
+
+    /// A platform's list has what its functions read, but not what is behind a procedure, an
+    /// earlier result or a query that is passed on.
+    fn outlasts_list(&self, gap: &Gap) -> bool {
+        let Gap::Routine(name) = gap else {
+            return *gap == Gap::CommentEnd;
+        };
+        !self.objects.values().any(|it| {
+            it.kind.as_deref() == Some("FUNCTION")
+                && it.parts.last().map(String::as_str) == name.rsplit('.').next()
+        })
     }
 
     /// Gives whether the object is one that the platform did not report.

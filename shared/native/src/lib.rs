@@ -90,6 +90,7 @@ fn read_one(source: Source, record: &Fields) -> Result<Reading, Rejection> {
         Source::OpenLineage => openlineage::read(record),
     }?;
     if let Reading::Query(query) = &mut reading {
+        query.check_padding();
         infer::infer(query);
     }
     Ok(reading)

@@ -28,18 +28,29 @@ impl Query {
         keys.flatten().map(move |key| lookup_id(technology, &key))
     }
 
+    /// The ids that its accounts have in the registry, if they are there: the user's, and those
+    /// that acted as the user or lent their privileges.
+    pub fn account_ids(&self) -> impl Iterator<Item = String> {
+        let details = &self.details;
+        let names = self.actor_name().into_iter().chain(&details.other_users);
+        names.map(|name| self.account_id_of(name))
+    }
+
     /// The id that the user's platform account has in the registry, if it is there.
     pub fn account_id(&self) -> Option<String> {
-        let key = self.technology.user_key(self.actor_name()?);
-        Some(lookup_id(self.technology, &key))
+        Some(self.account_id_of(self.actor_name()?))
+    }
+
+    fn account_id_of(&self, name: &str) -> String {
+        lookup_id(self.technology, &self.technology.user_key(name))
     }
 }
 
 impl Entries {
-    /// Whether the query's user is registered, and one of its objects is or may be.
+    /// Whether one of the query's users is registered, and one of its objects is or may be.
     pub fn covers(&self, query: &Query) -> bool {
         let mut ids = query.data_source_ids();
-        self.user(query).is_some()
+        query.account_ids().any(|id| self.account(&id).is_some())
             && (ids.any(|id| self.has_source(&id)) || query.completed(self).details.is_incomplete)
     }
 

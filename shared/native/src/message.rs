@@ -74,13 +74,32 @@ pub(crate) fn own_words(message: &str) -> String {
         let (before, quote, after) = (&rest[..at], &rest[at..=at], &rest[at + 1..]);
         words.push_str(before);
         // An apostrophe in a word, or with no partner on its line, opens nothing.
-        let closing = after.lines().next().and_then(|line| line.find(quote));
+        let closing = after
+            .lines()
+            .next()
+            .and_then(|line| closing_quote(line, quote));
         rest = match closing.filter(|_| !before.ends_with(char::is_alphanumeric)) {
             Some(end) => &after[end + 1..],
             None => after,
         };
     }
     words + rest
+}
+
+/// Values are quoted as they are, so an apostrophe in one must not pass for its end.
+fn closing_quote(line: &str, quote: &str) -> Option<usize> {
+    let mut end = None;
+    for (at, _) in line.match_indices(quote) {
+        // It is the last end before the next value starts.
+        let is_before_word = line[at + 1..].starts_with(char::is_alphanumeric);
+        if end.is_some() && (is_before_word || !line[..at].ends_with(char::is_alphanumeric)) {
+            break;
+        }
+        if !is_before_word {
+            end = Some(at);
+        }
+    }
+    end
 }
 
 fn start_of(message: &str) -> &str {

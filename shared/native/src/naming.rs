@@ -13,6 +13,8 @@ pub(crate) struct Names {
     technology: Technology,
     /// The parts that a name stands for, where they are not its own.
     whole: BTreeMap<Name, Vec<String>>,
+    /// The table of each stage that is a table's own.
+    stage_tables: BTreeMap<Name, Vec<String>>,
 }
 
 impl Names {
@@ -20,6 +22,7 @@ impl Names {
         Self {
             technology,
             whole: BTreeMap::new(),
+            stage_tables: BTreeMap::new(),
         }
     }
 
@@ -30,6 +33,10 @@ impl Names {
         refusal: Option<&Refusal>,
     ) -> Self {
         let mut names = Self::none(technology);
+        let stages = access.objects.iter();
+        names.stage_tables = stages
+            .filter_map(|it| Some((it.name.clone(), it.stage_of.clone()?.parts)))
+            .collect();
         names.match_reported(access, reported);
         let short = access
             .objects
@@ -65,6 +72,7 @@ impl Names {
             Kind::Database => Some("CATALOG"),
         };
         object.set_kind(kind.map(str::to_owned));
+        object.stage_of = self.stage_tables.get(name).cloned();
         object
     }
 

@@ -14,6 +14,8 @@ pub(crate) struct Object {
     /// The name as the platform stores it. A location has none.
     pub parts: Vec<String>,
     pub kind: Option<String>,
+    /// The parts of the table whose own stage it is.
+    pub stage_of: Option<Vec<String>>,
     pub is_direct: Option<bool>,
     pub is_read: bool,
     pub is_modified: bool,
@@ -82,9 +84,12 @@ impl Object {
         self.kind.as_deref() == Some("STAGE")
     }
 
-    /// The key of the table that it describes, if it is one of a table's metadata tables. These
-    /// show values of its columns, such as the least and the greatest.
+    /// The key of the table that it describes, if it is that table's own stage or one of its
+    /// metadata tables. These show values of its columns, such as the least and the greatest.
     pub fn described_key(&self, technology: Technology) -> Option<String> {
+        if let Some(table) = &self.stage_of {
+            return Some(technology.join(table));
+        }
         let (table, suffix) = match (technology, &self.parts[..]) {
             (Technology::StarburstTrino, [_, _, name]) => name.rsplit_once('$')?,
             (Technology::Databricks, [_, _, table, suffix]) => (table.as_str(), suffix.as_str()),

@@ -10,6 +10,7 @@ use crate::message::Refusal;
 use crate::name::{MAX_NAME_BYTES, Technology};
 use crate::naming::Names;
 use crate::object::{self, Object, Objects};
+use crate::outcome::quoted;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -67,6 +68,8 @@ pub(crate) struct Details {
     /// Who acted, where the record's user did not or is missing.
     pub actor: Option<String>,
     pub impersonated_by: Option<String>,
+    /// Who else took part, by acting as the user or by lending their privileges.
+    pub other_users: Vec<String>,
     pub statement_type: Option<String>,
     pub start: Option<Timestamp>,
     pub end: Option<Timestamp>,
@@ -134,6 +137,18 @@ impl Query {
     /// The platform's name for whoever acted.
     pub(crate) fn actor_name(&self) -> Option<&String> {
         self.details.actor.as_ref().or(self.user.as_ref())
+    }
+
+    /// An export pads names. Trino's events are no export, and there " ada" is not "ada".
+    pub(crate) fn check_padding(&mut self) {
+        let Some(name) = self.actor_name().filter(|it| it.trim() != *it) else {
+            return;
+        };
+        let warning = format!("the user's name {} has spaces around it", quoted(name));
+        if self.technology != Technology::StarburstTrino && !name.trim().is_empty() {
+            self.details.actor = Some(name.trim().to_owned());
+        }
+        self.warn(warning);
     }
 
     pub(crate) fn mark_text_cut(&mut self) {

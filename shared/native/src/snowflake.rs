@@ -18,6 +18,11 @@ const ACCESS_COLUMNS: [&str; 5] = [DIRECT, BASE, MODIFIED, DDL, POLICIES];
 /// What Snowflake puts in place of the strings of an oversized row.
 const TRUNCATED: &str = "TRUNCATED";
 
+/// A timestamp, boolean, number, date, JSON text, variant or string that is not valid.
+const VALUE_ERRORS: [&str; 7] = [
+    "100035", "100037", "100038", "100040", "100069", "100071", "100078",
+];
+
 /// Snowflake keeps this many characters of a query, and does not say when there were more.
 const MAX_TEXT: usize = 100_000;
 
@@ -125,7 +130,10 @@ fn failure_kind(code: Option<&str>, message: &str) -> Status {
     ];
     let words = message::own_words(message).to_lowercase();
     let is_denial_code = matches!(code, Some("003001" | "003041" | "003102"));
-    if is_denial_code || denials.iter().any(|denial| words.contains(denial)) {
+    // An error in a value repeats it, with whatever quotes and line breaks it holds.
+    let repeats = code.is_some_and(|it| VALUE_ERRORS.contains(&it))
+        || message.trim_end().ends_with("' is not recognized");
+    if is_denial_code || (!repeats && denials.iter().any(|denial| words.contains(denial))) {
         return Status::Unauthorized;
     }
     Status::Failure
@@ -200,6 +208,10 @@ fn objects_of(element: &Fields, column: &str, query: &mut Query) -> Vec<Object> 
     };
     let mut object = Object::named(Snowflake, name.trim());
     object.set_kind(uncut(element, "objectDomain", column, query));
+    let stage_kind = element.text("stageKind");
+    if stage_kind.is_some_and(|it| it.eq_ignore_ascii_case("table")) {
+        object.stage_of = Some(object.parts.clone());
+    }
     for entry in element.objects("columns") {
         if let Some(name) = uncut(&entry, "columnName", column, query) {
             object.add_column(Snowflake, name);

@@ -104,6 +104,9 @@ fn read_impersonation(context: &Fields, query: &mut Query) {
         .verbatim("principal")
         .filter(|it| !is_login_of(it, user));
     let details = &mut query.details;
+    details.other_users.extend(original.clone());
+    let names = login.iter().flat_map(|it| login_names(it));
+    details.other_users.extend(names.map(str::to_owned));
     let refusal = details
         .reason
         .as_deref()
@@ -125,11 +128,15 @@ fn read_impersonation(context: &Fields, query: &mut Query) {
 }
 
 /// Trino maps logins such as `ada@EXAMPLE.COM`, `ada/host@REALM` and `CN=ada,O=x` to the user `ada`.
-fn is_login_of(principal: &str, user: &str) -> bool {
+fn login_names(principal: &str) -> [&str; 3] {
     let first = principal.split(',').next().unwrap_or(principal);
     let name = first.rsplit(['=', '\\']).next().unwrap_or(first);
     let short = name.split(['@', '/']).next().unwrap_or(name);
     [principal, name, short]
+}
+
+fn is_login_of(principal: &str, user: &str) -> bool {
+    login_names(principal)
         .iter()
         .any(|it| it.eq_ignore_ascii_case(user))
 }

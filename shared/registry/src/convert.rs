@@ -288,7 +288,7 @@ impl Group {
 impl Registry<'_> {
     fn keys_for(&self, query: &Query) -> Vec<Key> {
         let mut keys = vec![self.settings_key()];
-        keys.extend(query.account_id().map(|id| self.account_key(&id)));
+        keys.extend(query.account_ids().map(|id| self.account_key(&id)));
         let ids = query.data_source_ids();
         keys.extend(ids.map(|id| self.entry_key(Kind::DataSource, &id)));
         keys

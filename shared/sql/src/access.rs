@@ -45,6 +45,8 @@ pub struct Object {
     pub name: Name,
     /// How many of the name's last parts are in the text.
     pub written_parts: usize,
+    /// The table whose own stage it is.
+    pub stage_of: Option<Name>,
     pub is_read: bool,
     pub is_modified: bool,
     /// Every column is read, whether or not the catalog knows them.
@@ -67,6 +69,7 @@ pub enum Gap {
     TooManyObjects,
     TooComplex,
     Scanned,
+    CommentEnd,
     RunTime,
     Program,
     Deferred,
@@ -89,6 +92,9 @@ impl fmt::Display for Gap {
             Self::TooComplex => "the text is too complex to follow".to_owned(),
             Self::Scanned => {
                 "a statement could not be parsed, and was only scanned for names".to_owned()
+            }
+            Self::CommentEnd => {
+                "a comment may or may not end at a carriage return, so both were read".to_owned()
             }
             Self::RunTime => "part of the text is only known when it runs".to_owned(),
             Self::Program => {

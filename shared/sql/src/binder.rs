@@ -151,7 +151,10 @@ impl<'a> Binder<'a> {
             _ => Relation::opaque(),
         });
         self.ids.insert(name.clone(), id);
+        let stage_of = written.last().filter(|_| name.kind == Kind::OwnStage);
+        let stage_of = stage_of.and_then(|it| self.table_of_stage(&it.value));
         self.objects.push(Object {
+            stage_of,
             name,
             written_parts,
             is_read: false,

@@ -111,6 +111,7 @@ impl Binder<'_> {
             }
             return;
         };
+        self.named_in_string(name, |index| literal_of(list.args.get_mut(index)?));
         let count = list.args.len();
         for (index, argument) in list.args.iter_mut().enumerate() {
             match value_of(argument) {
@@ -151,6 +152,13 @@ pub(crate) fn value_of(argument: &mut FunctionArg) -> &mut FunctionArgExpr {
         FunctionArg::Named { arg, .. }
         | FunctionArg::ExprNamed { arg, .. }
         | FunctionArg::Unnamed(arg) => arg,
+    }
+}
+
+pub(crate) fn literal_of(argument: &mut FunctionArg) -> Option<String> {
+    match value_of(argument) {
+        FunctionArgExpr::Expr(Expr::Value(value)) => value.value.clone().into_string(),
+        _ => None,
     }
 }
 

@@ -29,13 +29,32 @@ impl Binder<'_> {
             cursor.eat("INTO");
             cursor.eat("TABLE");
             let target = self.target_with_columns(&mut cursor)?;
-            cursor.eat("BY NAME");
+            let is_by_name = cursor.eat("BY NAME");
             if cursor.eat("REPLACE WHERE") || cursor.eat("REPLACE USING") {
                 let condition = cursor.until(|it| it.is_at("SELECT WITH VALUES TABLE"));
                 self.condition_on(target, condition)?;
             }
+            if is_by_name {
+                return cursor
+                    .is_at_query()
+                    .then(|| self.insert_by_name(target, cursor.rest));
+            }
         }
         cursor.is_at_query().then(|| self.query_tokens(cursor.rest))
+    }
+
+    /// The query's columns say which are written. If they are not known, any may be.
+    fn insert_by_name(&mut self, target: Option<ObjectId>, query: &[Token]) {
+        let result = self.query_result(query);
+        let fields = result.iter().flat_map(|it| &it.fields);
+        for field in fields.filter(|it| !it.name.is_empty()) {
+            self.write_column(target, &Ident::with_quote('"', &*field.name));
+        }
+        if result.is_none_or(|it| {
+            it.has_unknown_columns() || it.fields.iter().any(|field| field.name.is_empty())
+        }) {
+            self.write_rows(target);
+        }
     }
 
     /// Snowflake's `INSERT ALL INTO a INTO b SELECT …`.
@@ -66,7 +85,7 @@ impl Binder<'_> {
             has_list |= !is_partition;
             cursor.eat_condition();
         }
-        if !has_list {
+        if !has_list && !{ *cursor }.eat("BY NAME") {
             self.write_rows(target);
         }
         Some(target)

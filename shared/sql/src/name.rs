@@ -68,6 +68,14 @@ impl Binder<'_> {
         Some((Name { kind, parts }, known.len()))
     }
 
+    /// The table in `@%table` or `@schema.%table/path`.
+    pub fn table_of_stage(&mut self, location: &str) -> Option<Name> {
+        let stage = location.strip_prefix('@')?.split('/').next()?;
+        let (namespace, table) = stage.split_once('%')?;
+        let written = self.name_in(&format!("{namespace}{table}"))?;
+        Some(self.name(Kind::Table, &written)?.0)
+    }
+
     /// The name that a string holds.
     pub fn name_in(&mut self, text: &str) -> Option<Vec<Ident>> {
         let tokens = tokenize(self.dialect, text);

@@ -8,8 +8,9 @@ use crate::access::{Gap, Kind};
 use crate::binder::Binder;
 use crate::cursor::{LOCATION_QUOTE, is_among};
 use crate::dialect::HOLE;
-use crate::program::Lexeme::{Name, Symbol, Text};
-use crate::program::{Language, Lexeme, Piece, is_in_name, lex, postfix_length, split_template};
+use crate::lexer::Lexeme::{Name, Symbol, Text};
+use crate::lexer::{Lexeme, is_in_name, lex};
+use crate::program::{Language, Piece, postfix_length, runs_other_code, split_template};
 use crate::relation::ObjectId;
 
 const TABLE_READERS: &str = "table read_table read_stream readStream";
@@ -19,7 +20,7 @@ const DELTA_WRITERS: &str =
     "delete update updateExpr merge vacuum optimize restoreToVersion restoreToTimestamp";
 
 /// Calls that touch no data of their own.
-const HARMLESS: &str = "print println len range str int float format strip if for while in";
+const HARMLESS: &str = "print println len range str int float format strip if for while in import";
 
 /// Calls that read what a DataFrame stands for, which an earlier cell may have decided.
 const ACTIONS: &str = "display show collect count first head take toPandas limit";
@@ -53,7 +54,9 @@ impl Binder<'_> {
         };
         match language {
             Language::Sql => self.script(text),
-            Language::Python | Language::Scala => self.program(&lex(text, language), language),
+            Language::Python | Language::Scala => {
+                self.program(&lex(text, language == Language::Scala), language)
+            }
         }
     }
 
@@ -70,7 +73,12 @@ impl Binder<'_> {
                 .any(|it| matches!(it, [Name(name), Symbol('(')] if is_among(name, names)))
         };
         let changes_delta = is_called(DELTA_WRITERS);
-        if is_called(ACTIONS) && !is_called("sql") {
+        // Scala needs no parentheses to call one.
+        let has_action = is_called(ACTIONS)
+            || lexemes
+                .windows(2)
+                .any(|it| matches!(it, [Symbol('.'), Name(name)] if is_among(name, ACTIONS)));
+        if (has_action && !is_called("sql")) || runs_other_code(lexemes, language) {
             self.gap(Gap::Program);
         }
         // Whether the chain of calls so far has `.write` or `.read`.
@@ -249,7 +257,7 @@ impl Binder<'_> {
             };
         }
         // Branches and loops are not followed, so a variable may hold another value by now.
-        if is_used && (!is_certain || text.is_empty()) {
+        if is_used && (!is_certain || text.is_empty() || text.contains(HOLE)) {
             self.gap(Gap::RunTime);
         }
         text

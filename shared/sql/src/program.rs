@@ -1,6 +1,12 @@
-//! The names, strings and punctuation of a notebook cell in Python or Scala.
+//! A notebook cell's language, its templates, and the code that it runs from elsewhere.
 
 use crate::cursor::is_among;
+use crate::lexer::{Lexeme, is_in_name};
+
+/// Packages that touch no data when they are imported.
+const LIBRARIES: &str = "__future__ collections dataclasses datetime decimal delta functools itertools json logging \
+    math matplotlib numpy os pandas pathlib pyspark random re string sys textwrap time typing uuid \
+    io.delta java org.apache.spark scala spark";
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Language {
@@ -58,90 +64,33 @@ impl Language {
     }
 }
 
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Lexeme<'a> {
-    Name(&'a str),
-    Text {
-        content: String,
-        is_template: bool,
-    },
-    /// A line break counts only outside brackets.
-    Symbol(char),
-}
-
-pub(crate) fn is_in_name(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
-}
-
-pub(crate) fn lex(mut rest: &str, language: Language) -> Vec<Lexeme<'_>> {
-    let is_scala = language == Language::Scala;
-    let (mut lexemes, mut depth) = (Vec::new(), 0_usize);
-    while let Some(first) = rest.chars().next() {
-        let (name, after) = rest.split_at(rest.find(|it| !is_in_name(it)).unwrap_or(rest.len()));
-        let is_prefix = name.is_empty() || is_among(name, "F R B U FR RF BR RB S RAW");
-        if rest.starts_with(if is_scala { "//" } else { "#" }) {
-            rest = &rest[rest.find('\n').unwrap_or(rest.len())..];
-        } else if is_scala && rest.starts_with("/*") {
-            rest = rest.split_once("*/").map_or("", |it| it.1);
-        } else if is_scala && rest.starts_with("'\"'") {
-            rest = &rest[3..];
-        } else if is_prefix && (after.starts_with('"') || (!is_scala && after.starts_with('\''))) {
-            let is_raw = name.contains(['r', 'R']) || (is_scala && after.starts_with("\"\"\""));
-            let content;
-            (content, rest) = string(after, is_raw);
-            let is_template = if is_scala {
-                !name.is_empty()
-            } else {
-                name.contains(['f', 'F'])
-            };
-            lexemes.push(Lexeme::Text {
-                content,
-                is_template,
-            });
-        } else if !name.is_empty() {
-            lexemes.push(Lexeme::Name(name));
-            rest = after;
-        } else if let Some(continued) = rest.strip_prefix("\\\n").or(rest.strip_prefix("\\\r\n")) {
-            rest = continued;
-        } else {
-            match first {
-                '(' | '[' => depth += 1,
-                ')' | ']' => depth = depth.saturating_sub(1),
-                _ => {}
+/// Whether a cell runs code that it does not hold: a shell command, a magic, or an unknown module.
+pub(crate) fn runs_other_code(lexemes: &[Lexeme], language: Language) -> bool {
+    use Lexeme::{Name, Symbol, Unread};
+    let is_python = language == Language::Python;
+    let mut statements = lexemes.split(|it| matches!(it, Symbol('\n' | ';' | ':' | '{')));
+    lexemes.contains(&Unread)
+        || statements.any(|statement| match statement {
+            [Symbol('!' | '%'), ..] if is_python => true,
+            [Name("from"), module @ ..] if is_python => !is_library(module),
+            [Name("import"), modules @ ..] => {
+                !modules.split(|it| *it == Symbol(',')).all(is_library)
             }
-            if !first.is_whitespace() || (first == '\n' && depth == 0) {
-                lexemes.push(Lexeme::Symbol(first));
-            }
-            rest = &rest[first.len_utf8()..];
-        }
-    }
-    lexemes
+            _ => statement
+                .windows(2)
+                .any(|it| is_python && matches!(it, [Symbol('='), Symbol('!' | '%')])),
+        })
 }
 
-/// The content of the string that `text` starts with, and what follows it.
-fn string(text: &str, is_raw: bool) -> (String, &str) {
-    let is_triple = text.starts_with("\"\"\"") || text.starts_with("'''");
-    let (quote, mut rest) = text.split_at(if is_triple { 3 } else { 1 });
-    let mut content = String::new();
-    loop {
-        if let Some(after) = rest.strip_prefix(quote) {
-            return (content, after);
-        }
-        let mut characters = rest.chars();
-        match characters.next() {
-            None => return (content, rest),
-            Some('\n') if !is_triple => return (content, rest),
-            Some('\\') => match characters.next() {
-                Some(escaped) if is_raw => content.extend(['\\', escaped]),
-                Some('n' | 'r') => content.push('\n'),
-                Some('t') => content.push('\t'),
-                Some('\n') | None => {}
-                Some(escaped) => content.push(escaped),
-            },
-            Some(other) => content.push(other),
-        }
-        rest = characters.as_str();
-    }
+fn is_library(module: &[Lexeme]) -> bool {
+    let starts_with = |library: &str| {
+        let mut names = module.iter().step_by(2);
+        library
+            .split('.')
+            .all(|part| names.next() == Some(&Lexeme::Name(part)))
+    };
+    // With Scala's `sys.process`, a string is a shell command.
+    LIBRARIES.split_whitespace().any(starts_with) && !module.contains(&Lexeme::Name("process"))
 }
 
 /// How many lexemes the calls, members and indexes after a name take. `.format` is left.

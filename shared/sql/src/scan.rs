@@ -110,7 +110,9 @@ impl Binder<'_> {
                     && !is_read_only
                     && !level.is_in_list)
             {
-                (expects_table, level.is_in_list) = (true, true);
+                expects_table = true;
+                // `TABLE` takes one name, and after its comma comes the next argument.
+                level.is_in_list |= !is_any(token, "TABLE");
             } else if is_any(token, CLAUSES) || *token == Token::VerticalBarRightAngleBracket {
                 level.is_in_list = false;
             }
@@ -177,7 +179,9 @@ fn table(mut cursor: Cursor, takes_list: bool) -> Option<Vec<Ident>> {
     let name = cursor.name().filter(|it| it.len() > 1 || !is_keyword)?;
     let is_location = name[0].quote_style == Some(LOCATION_QUOTE);
     let is_function = !takes_list && !is_location && cursor.rest.first() == Some(&Token::LParen);
-    (!is_function && (!is_location || name[0].value.contains(['/', '@']))).then_some(name)
+    let is_parameter = cursor.rest.first() == Some(&Token::RArrow);
+    (!is_function && !is_parameter && (!is_location || name[0].value.contains(['/', '@'])))
+        .then_some(name)
 }
 
 /// The name in `WITH name` or `, name`, at the end of these tokens.

@@ -9,6 +9,7 @@ use crate::access::Gap;
 use crate::binder::Binder;
 use crate::cursor::{Cursor, is_any, string, word};
 use crate::dialect::{Dialect, HOLE};
+use crate::plain::plain;
 use crate::tokens::{BROKEN, tokenize};
 
 /// How deep statements may lie in one another's strings and clauses.
@@ -23,6 +24,19 @@ const OPENERS: &str = "BEGIN ATOMIC THEN ELSE DO LOOP REPEAT";
 
 impl Binder<'_> {
     pub fn script(&mut self, text: &str) {
+        if self.dialect == Dialect::Snowflake {
+            let other = plain(self.dialect, text);
+            if other != text {
+                self.gap(Gap::CommentEnd);
+                let session = self.session.clone();
+                self.statements(&other);
+                self.session = session;
+            }
+        }
+        self.statements(text);
+    }
+
+    fn statements(&mut self, text: &str) {
         let tokens = tokenize(self.dialect, text);
         if tokens.last() == Some(&BROKEN) {
             self.gap(Gap::Scanned);

@@ -1,12 +1,15 @@
 //! Tells statements apart by their first words.
 
+use std::rc::Rc;
+
 use sqlparser::tokenizer::Token;
 
 use crate::access::{Gap, Kind};
 use crate::binder::{Binder, Session};
-use crate::cursor::{Cursor, is_any, word};
+use crate::cursor::{Cursor, is_any, string, word};
 use crate::dialect::{Dialect, HOLE};
 use crate::parse::parse;
+use crate::relation::Relation;
 
 /// No platform allows a longer name.
 const MAX_NAME_BYTES: usize = 1024;
@@ -58,18 +61,23 @@ impl Binder<'_> {
 
     /// A query whose whole result is used.
     pub fn query_tokens(&mut self, tokens: &[Token]) {
+        self.query_result(tokens);
+    }
+
+    /// The same, with the result's columns if it was bound.
+    pub fn query_result(&mut self, tokens: &[Token]) -> Option<Rc<Relation>> {
         let is_literal = Cursor::new(tokens).is_at("VALUES")
             && !tokens.iter().any(|it| is_any(it, "SELECT FROM TABLE"));
         if is_literal {
-            return;
+            return None;
         }
-        match parse(self.dialect, tokens, |parser| parser.parse_query()) {
-            Some(mut query) => {
-                let result = self.query(&mut query);
-                self.read_all(&result);
-            }
-            None => self.scan(tokens),
-        }
+        let Some(mut query) = parse(self.dialect, tokens, |parser| parser.parse_query()) else {
+            self.scan(tokens);
+            return None;
+        };
+        let result = self.query(&mut query);
+        self.read_all(&result);
+        Some(result)
     }
 
     /// Common table expressions can also come before a write.
@@ -169,6 +177,14 @@ impl Binder<'_> {
             let name = cursor.name()?;
             if !self.prepared.contains(&self.dialect.fold(name.last()?)) {
                 self.routine(&name);
+            }
+            if let Some(arguments) = { cursor }.group() {
+                self.named_in_string(&name.last()?.value, |index| {
+                    match arguments.split(Token::Comma).nth(index)?.rest {
+                        [only] => string(only).map(str::to_owned),
+                        _ => None,
+                    }
+                });
             }
         }
         self.statements_in(cursor);

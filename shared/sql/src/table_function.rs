@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident};
+use sqlparser::ast::{Expr, FunctionArg, FunctionArguments, Ident};
 
 use crate::access::{Gap, Kind};
 use crate::binder::{Binder, Session};
 use crate::cursor::{LOCATION_QUOTE, is_among};
-use crate::expr::value_of;
+use crate::expr::literal_of;
 use crate::relation::Relation;
 use crate::star::idents;
 
@@ -62,10 +62,7 @@ impl Binder<'_> {
         path: &[Ident],
         mut arguments: Vec<FunctionArg>,
     ) -> Rc<Relation> {
-        let literal = arguments.first_mut().and_then(|it| match value_of(it) {
-            FunctionArgExpr::Expr(Expr::Value(value)) => value.value.clone().into_string(),
-            _ => None,
-        });
+        let literal = arguments.first_mut().and_then(literal_of);
         self.walk(&mut arguments);
         let name = path.last().map_or("", |it| &it.value);
         // A function in a schema is the user's own, whatever it is called.

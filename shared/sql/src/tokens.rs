@@ -7,6 +7,7 @@ use sqlparser::tokenizer::{Token, Tokenizer, Word};
 
 use crate::cursor::{LOCATION_QUOTE, is_among, is_any, string};
 use crate::dialect::{Dialect, Grammar, HOLE};
+use crate::plain::plain;
 
 /// Ends the tokens of a text that could not be read to its end, so that it does not parse.
 pub(crate) const BROKEN: Token = Token::Char('\0');
@@ -18,6 +19,11 @@ pub(crate) fn tokenize(dialect: Dialect, text: &str) -> Vec<Token> {
         Dialect::Snowflake => without_local_files(text),
         Dialect::Databricks => with_holes_for_widgets(text),
         Dialect::Trino => text.into(),
+    };
+    // Where Snowflake ends a comment is not known, so `script` tries both places.
+    let text = match dialect {
+        Dialect::Snowflake => Cow::from(&*text),
+        Dialect::Databricks | Dialect::Trino => plain(dialect, &text),
     };
     let mut spanned = Vec::new();
     let outcome = Tokenizer::new(

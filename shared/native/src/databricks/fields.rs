@@ -29,9 +29,17 @@ pub(crate) fn failure_kind(message: Option<&str>) -> Status {
     let repeats = ["22", "426", "427", "42P", "P0"]
         .iter()
         .any(|it| state.starts_with(it))
-        || ["[PARSE_", "[USER_RAISED_", "[UNRESOLVED_"]
-            .iter()
-            .any(|it| words.starts_with(it));
+        || [
+            "[PARSE_",
+            "[USER_RAISED_",
+            "[UNRESOLVED_",
+            "[CAST_",
+            "[CANNOT_PARSE_",
+            "[CONVERSION_",
+            "[MALFORMED_",
+        ]
+        .iter()
+        .any(|it| words.starts_with(it));
     match !repeats && (has_class || phrases.iter().any(|it| words.contains(it))) {
         true => Status::Unauthorized,
         false => Status::Failure,
@@ -71,6 +79,7 @@ pub(crate) fn set_account(query: &mut Query, username: Option<String>, id: Optio
 /// Notes whose privileges were used, when they are not the user's own.
 pub(super) fn set_executed_as(query: &mut Query, name: Option<String>) {
     let other = name.filter(|name| Some(name) != query.user.as_ref());
+    query.details.other_users.extend(other.clone());
     query.describe("executedAs", other);
 }
 

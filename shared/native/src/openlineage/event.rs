@@ -26,6 +26,8 @@ pub struct RunEvent {
 pub(super) struct Alone {
     pub identity: [u8; 32],
     pub was_stored: bool,
+    /// The run's id as it was sent, if that is not the one by which its events are gathered.
+    pub spelling: Option<String>,
 }
 
 impl RunEvent {
@@ -89,6 +91,7 @@ impl RunEvent {
             let is_empty = query.objects.is_empty() && query.text.is_none();
             Alone {
                 identity: query.identity(),
+                spelling: run_id.clone().filter(|id| normalized(id.clone()) != *id),
                 was_stored: !is_empty || query.status != Status::Success,
             }
         });
@@ -102,11 +105,20 @@ impl RunEvent {
         );
         let said = serde_json::to_vec(&said).unwrap_or_default();
         Ok(Some(Self {
-            run_id,
+            run_id: run_id.map(normalized),
             digest: hex::encode(&Sha256::digest(said)[..12]),
             facts,
             alone,
         }))
+    }
+}
+
+/// A UUID is the same in any case. Any other id is the sender's own, and is left alone.
+fn normalized(id: String) -> String {
+    let has_shape = id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
+    match has_shape && id.bytes().all(|it| it == b'-' || it.is_ascii_hexdigit()) {
+        true => id.to_ascii_lowercase(),
+        false => id,
     }
 }
 
@@ -128,7 +140,9 @@ fn describe(facets: &Fields, job: &Fields, facts: &mut Facts) -> Option<String> 
     facts.user_id = environment.text("userId");
     facts.address = hive.text("clientIp");
     let mut parents = ["parent", "parentRun"].into_iter();
-    facts.parent = parents.find_map(|key| facets.object(key).object("run").text("runId"));
+    facts.parent = parents
+        .find_map(|key| facets.object(key).object("run").text("runId"))
+        .map(normalized);
     for (field, holder, key) in [
         ("jobName", job, "name"),
         ("jobNamespace", job, "namespace"),

@@ -34,6 +34,9 @@ pub struct Run {
     given_user: Option<String>,
     /// The current one was caused by an event that ends nothing, whose repeat must give it again.
     is_given_late: bool,
+    /// Its id as the event that first ended it spelled it. An event's id is part of its identity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spelling: Option<String>,
 }
 
 impl Run {
@@ -84,6 +87,11 @@ impl Run {
         if !self.is_given() || !news.is_empty() {
             let causes = if self.is_given() { &news } else { &events };
             let identity = self.next_identity(causes);
+            if !self.is_given() {
+                let mut ends = causes.iter().filter_map(|it| it.alone.as_ref());
+                let end = ends.find(|it| hex::encode(it.identity) == identity);
+                self.spelling = end.and_then(|it| it.spelling.clone());
+            }
             remember(&mut self.identities, identity);
             self.given_user = self.user_key(ancestors);
             self.is_given_late = !causes.iter().any(|event| event.is_end());
@@ -171,7 +179,7 @@ impl Run {
         };
         let start = facts.start.filter(|start| *start <= end);
         let mut query = Query::new(Databricks, start.unwrap_or(end), facts.status());
-        query.id = id.map(str::to_owned);
+        query.id = self.spelling.as_deref().or(id).map(str::to_owned);
         let identity = self.identities.last().and_then(|it| hex::decode(it).ok());
         query.identity = identity.and_then(|bytes| bytes.try_into().ok());
         query.text = (!facts.texts.is_empty()).then(|| facts.texts.join("\n;\n"));

@@ -219,6 +219,12 @@ fn only_the_platforms_own_words_make_a_refusal() {
         (Snowflake, "Revoke not executed: Insufficient privileges.", true),
         (Snowflake, "Uncaught exception of type 'STATEMENT_ERROR' on line 2 : SQL access control error:", true),
         (Snowflake, "Numeric value 'SQL access control error' is not recognized", false),
+        (Snowflake, "Numeric value 'O'Brien: insufficient privileges' is not recognized", false),
+        (Snowflake, "Date 'a' 'b'\ninsufficient privileges' is not recognized", false),
+        (Snowflake, "String 'the boys' insufficient privileges' is too long", false),
+        (Snowflake, "Procedure 'O'Brien' failed: Insufficient privileges to operate on table 'T'", true),
+        (Databricks, "[CAST_INVALID_INPUT] The value 'it's PERMISSION_DENIED: x' of the type \"STRING\" cannot be cast", false),
+        (Databricks, "Job aborted: the value 'it's PERMISSION_DENIED: x' is no number", false),
         (Databricks, "Job aborted: it didn't run: PERMISSION_DENIED: User does not own Volume 'v'", true),
         (Databricks, "[CAST_INVALID_INPUT] The value 'PERMISSION_DENIED' cannot be cast. SQLSTATE: 22018", false),
         (Databricks, "[USER_RAISED_EXCEPTION] PERMISSION_DENIED SQLSTATE: P0001", false),
@@ -265,6 +271,12 @@ fn what_is_reported_in_part_is_completed_and_marked() {
         ),
         (Snowflake, "alter table buyers set tag a = 'b'", json!({"OBJECT_MODIFIED_BY_DDL": ddl}), "buyers:w(card:w)"),
         (Snowflake, "select a from feed", json!({"DIRECT_OBJECTS_ACCESSED": table("SHOP.MAIN.\"$SYS_VIEW_7\"", "A")}), "feed:?r(a:r)"),
+        (
+            Snowflake, "select name from buyers, table(result_scan('x'))",
+            json!({"DIRECT_OBJECTS_ACCESSED": table("SHOP.MAIN.BUYERS", "NAME")}), "buyers:r(name:r) …",
+        ),
+        (Snowflake, "call p()", json!({"DIRECT_OBJECTS_ACCESSED": [{"objectName": "SHOP.MAIN.P", "objectDomain": "Procedure"}]}), "p:r() …"),
+        (Snowflake, "select * from table(f())", json!({"DIRECT_OBJECTS_ACCESSED": [{"objectName": "SHOP.MAIN.F", "objectDomain": "Function"}]}), "f:r()"),
         (Snowflake, "select 1", json!({"DIRECT_OBJECTS_ACCESSED": ["TRUNCATED"]}), "…"),
         (Snowflake, "copy into @cities from cities", json!({}), "cities:?r(id:?r,label:?r) cities:?w()"),
         (Databricks, "select name from buyers where card > ''", json!({"column_lineage": edge("name")}), "buyers:r(card:?r,name:r)"),
@@ -312,6 +324,79 @@ fn a_metadata_table_is_linked_to_its_table() {
     let table = enriched(Trino, &record(Trino, "select id from buyers", None));
     assert_eq!(event["targets"][0]["id"], table["targets"][0]["id"]);
     assert_eq!(score(&event), "INDETERMINATE");
+}
+
+#[test]
+fn a_tables_own_stage_is_linked_to_it() {
+    let table = enriched(Snowflake, &record(Snowflake, "select id from buyers", None));
+    let stage =
+        json!([{"objectName": "SHOP.MAIN.BUYERS", "objectDomain": "Stage", "stageKind": "Table"}]);
+    for record in [
+        record(Snowflake, "get @%buyers file:///tmp", None),
+        record(Snowflake, "select $1 from @shop.main.%buyers/day", None),
+        with(
+            &record(Snowflake, "select 1", None),
+            json!({"DIRECT_OBJECTS_ACCESSED": stage}),
+        ),
+    ] {
+        let event = enriched(Snowflake, &record);
+        assert_eq!(event["targets"][0]["id"], table["targets"][0]["id"]);
+        assert_eq!(score(&event), "INDETERMINATE");
+    }
+}
+
+#[test]
+fn a_query_is_kept_if_any_of_its_users_is_registered() {
+    let trino = |original, principal| json!({"context": {"user": "bo", "originalUser": original, "principal": principal}});
+    let databricks = |other| json!({"executed_by": "bo", "executed_as": other});
+    for (source, patch, is_kept) in [
+        (Trino, trino("ada", "bo"), true),
+        (Trino, trino("cy", "ada@EXAMPLE.COM"), true),
+        (Trino, trino("cy", "di"), false),
+        (Databricks, databricks("ada"), true),
+        (Databricks, databricks("cy"), false),
+    ] {
+        let record = with(
+            &record(source, "select id from shop.main.buyers", None),
+            patch,
+        );
+        let Reading::Query(query) = uam_native::read(source, &record).remove(0) else {
+            panic!("{record}");
+        };
+        assert_eq!(entries().covers(&query), is_kept, "{record}");
+        assert_eq!(enriched(source, &record)["actor"]["id"], "bo");
+    }
+}
+
+#[test]
+fn a_padded_user_name_is_trimmed_in_a_row_and_always_warned_of() {
+    for (source, patch, actor) in [
+        (Snowflake, json!({"USER_NAME": " ADA "}), "ada"),
+        (Trino, json!({"context": {"user": "ada "}}), "ada "),
+    ] {
+        let plain = record(source, "select 1", None);
+        let padded = with(&plain, patch);
+        let event = enriched(source, &padded);
+        assert_eq!(event["actor"]["id"], actor);
+        assert!(
+            event["auditPayload"]["warnings"]
+                .to_string()
+                .contains("spaces around")
+        );
+        assert_ne!(identity(source, &padded), identity(source, &plain));
+    }
+}
+
+#[test]
+fn a_column_that_is_not_registered_is_not_taken_for_harmless() {
+    let record = record(Snowflake, "select id, bonus from buyers", None);
+    assert_eq!(score(&enriched(Snowflake, &record)), "INDETERMINATE");
+    let entry = json!({"technology": "SNOWFLAKE", "object": "shop.main.buyers", "sensitivity": "NONSENSITIVE"});
+    let entry: DataSource = serde_json::from_value(entry).expect("an entry");
+    let mut entries = Entries::default();
+    entries.add_data_source(entry.checked().expect("a sound entry"));
+    let event = parsed(stored(Snowflake, &record, &entries).json());
+    assert_eq!(score(&event), "NONSENSITIVE");
 }
 
 #[test]

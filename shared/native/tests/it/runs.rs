@@ -267,3 +267,34 @@ fn other_producers_users_and_the_catalog_are_read_without_changing_an_identity()
         );
     }
 }
+
+#[test]
+fn a_uuid_names_the_same_run_in_any_case() {
+    let uuid = "0190abcd-ef01-7abc-8def-0123456789ab";
+    for (sent, gathered) in [(uuid.to_uppercase().as_str(), uuid), ("Own", "Own")] {
+        let run = json!({"runId": sent, "facets": {"parent": {"run": {"runId": sent}}}});
+        let events = events(&[&record("START", 0, json!({"run": run}))]);
+        let mut run = Run::default();
+        run.learn(&events);
+        assert_eq!([events[0].run_id(), run.parent()], [Some(gathered); 2]);
+    }
+}
+
+#[test]
+fn a_run_keeps_the_id_and_identity_of_the_event_that_ended_it() {
+    let uuid = "0190ABCD-EF01-7ABC-8DEF-0123456789AB";
+    let of_run = |record: &str, id: &str| with(record, json!({"run": {"runId": id}}));
+    let (start, end) = (
+        of_run(&start(), &uuid.to_lowercase()),
+        of_run(&complete(2), uuid),
+    );
+    let mut service = Service::default();
+    service.send(&[&start]).send(&[&end]);
+    service.send(&[&of_run(&end, &uuid.to_lowercase())]);
+    assert_eq!(
+        Vec::from_iter(service.log.keys()),
+        [&identity(OpenLineage, &end)]
+    );
+    assert_eq!(service.stored()[0]["id"], uuid);
+    assert_eq!(service.stored()[0]["actor"]["id"], "ada");
+}

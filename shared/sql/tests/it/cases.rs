@@ -51,3 +51,33 @@ fn scripts_and_what_does_not_parse() {
 fn notebook_cells() {
     check("notebooks");
 }
+
+#[test]
+fn a_carriage_return_ends_a_comment() {
+    for dialect in DIALECTS {
+        let found = |text| summary(&analyze(dialect, text));
+        let expected = match dialect {
+            uam_sql::Dialect::Snowflake => "buyers(card,id) ?CommentEnd",
+            _ => "buyers(card,id)",
+        };
+        assert_eq!(
+            found("select id from buyers -- it's\rwhere card > 1"),
+            expected
+        );
+        for text in [
+            "select id -- it's\r\nfrom buyers -- end\r",
+            "select id, '--\r, card' /* --\r, name */ from buyers",
+        ] {
+            assert_eq!(found(text), "buyers(id)", "{dialect:?}");
+        }
+    }
+}
+
+#[test]
+fn templates_nested_without_end_are_marked() {
+    for opener in ["f'{", "{x:"] {
+        let text = format!("x = f'{}", opener.repeat(20_000));
+        let found = summary(&analyze(uam_sql::Dialect::Databricks, &text));
+        assert_eq!(found, "?Program");
+    }
+}
