@@ -6,7 +6,7 @@ use axum::Router;
 use jiff::SignedDuration;
 use serde_json::json;
 use tokio::time::{Instant, sleep};
-use uam_store::{Task, TaskKind};
+use uam_store::{Next, Task, TaskKind};
 use uam_tasks::Worker;
 use uam_tests::events::{ndjson, numbered};
 
@@ -54,7 +54,11 @@ pub async fn exporter(world: &World) {
                 .store
                 .lease(&task, SignedDuration::from_secs(5))
                 .await?;
-            let next = exporter.run(&task, deadline).await?;
+            let next = match exporter.run(&task, deadline).await? {
+                // A task's time on the clock follows from its id, which no seed decides.
+                Next::At(_) => Next::At(chaos.now() + chaos.up_to_millis(10_000)),
+                Next::Never => Next::Never,
+            };
             if let Some(lease) = lease {
                 exporter.store.release(&lease, next).await?;
             }

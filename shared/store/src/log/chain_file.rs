@@ -84,13 +84,14 @@ impl Log<'_> {
                 self.store.commit(fences).await?;
             }
         }
-        let begun = heads.iter().filter(|(_, (head, _))| head.offset.entry > 0);
-        let beginnings = begun.map(|(lane, (head, _))| {
+        // A head that is missing just now must not make a true floor look false for ever.
+        let floor = self.readers().await?.0.floor;
+        let beginnings = heads.iter().filter_map(|(lane, (head, _))| {
             let beginning = Beginning {
                 last_of_version_1: head.last_of_version_1(),
-                head: head.offset.entry,
+                head: head.offset.entry.max(floor.get(*lane).entry),
             };
-            (*lane, beginning)
+            (beginning.head > 0).then_some((*lane, beginning))
         });
         Ok(beginnings.collect())
     }
