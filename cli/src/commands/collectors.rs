@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 use serde_json::{Value, json};
 
-use super::tasks::{Body, Columns, INTERVALS, Kind};
+use super::tasks::{Body, Columns, INTERVALS, TaskCommands};
 use crate::client::{Client, json_file};
 
 pub const EXAMPLES: &str = r#"Examples:
@@ -17,7 +17,7 @@ pub const EXAMPLES: &str = r#"Examples:
 #[derive(clap::Subcommand)]
 pub enum Collectors {}
 
-impl Kind for Collectors {
+impl TaskCommands for Collectors {
     const NOUN: &str = "collector";
     const HISTORY: &str = "runs";
     const HELP: [&str; 4] = [

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::tasks::{Body, Columns, INTERVALS, Kind};
+use super::tasks::{Body, Columns, INTERVALS, TaskCommands};
 use crate::client::{Client, json_file};
 use crate::output;
 
@@ -30,7 +30,7 @@ pub enum Exports {
     ExternalId,
 }
 
-impl Kind for Exports {
+impl TaskCommands for Exports {
     const NOUN: &str = "export";
     const HISTORY: &str = "jobs";
     const HELP: [&str; 4] = [
@@ -57,8 +57,8 @@ impl Kind for Exports {
         ("EVENTS", "/events"),
         ("DELIVERED", "/deliveredAt"),
     ];
-    type Create = Create;
-    type Update = Update;
+    type Create = NewExport;
+    type Update = ExportChange;
 
     async fn run(self, client: &Client, json: bool) -> anyhow::Result<()> {
         let (answer, field) = match self {
@@ -87,7 +87,7 @@ impl Kind for Exports {
 }
 
 #[derive(clap::Args)]
-pub struct Create {
+pub struct NewExport {
     #[arg(long, value_parser = INTERVALS)]
     interval: String,
     /// A JSON file that describes the destination, or - for standard input
@@ -104,7 +104,7 @@ pub struct Create {
     name: Option<String>,
 }
 
-impl Body for Create {
+impl Body for NewExport {
     fn body(&self) -> anyhow::Result<Value> {
         let destination = match &self.destination {
             Some(path) => json_file(path)?,
@@ -121,7 +121,7 @@ impl Body for Create {
 }
 
 #[derive(clap::Args)]
-pub struct Update {
+pub struct ExportChange {
     #[arg(long, value_parser = INTERVALS)]
     interval: Option<String>,
     #[arg(long)]
@@ -131,7 +131,7 @@ pub struct Update {
     credentials: Option<PathBuf>,
 }
 
-impl Body for Update {
+impl Body for ExportChange {
     fn body(&self) -> anyhow::Result<Value> {
         let destination = self.credentials.as_deref().map(json_file).transpose()?;
         Ok(json!({"interval": self.interval, "name": self.name, "destination": destination}))

@@ -29,7 +29,7 @@ pub trait Body: clap::Args {
 }
 
 /// Implemented by the subcommands that only this kind has, which may be none.
-pub trait Kind: clap::Subcommand {
+pub trait TaskCommands: clap::Subcommand {
     /// As in the routes: `export`, with its history at `jobs`.
     const NOUN: &str;
     const HISTORY: &str;
@@ -44,7 +44,7 @@ pub trait Kind: clap::Subcommand {
 }
 
 #[derive(clap::Args)]
-pub struct Args<K: Kind> {
+pub struct Args<K: TaskCommands> {
     #[command(flatten)]
     connection: Connection,
     /// Print JSON
@@ -55,7 +55,7 @@ pub struct Args<K: Kind> {
 }
 
 #[derive(clap::Subcommand)]
-enum Action<K: Kind> {
+enum Action<K: TaskCommands> {
     #[command(about = format!("List {}s (the default)", K::NOUN))]
     List,
     #[command(about = K::HELP[0])]
@@ -82,7 +82,7 @@ enum Action<K: Kind> {
     Own(K),
 }
 
-impl<K: Kind> Args<K> {
+impl<K: TaskCommands> Args<K> {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (client, plural) = (self.connection.client()?, format!("{}s", K::NOUN));
         let action = self.action.unwrap_or(Action::List);

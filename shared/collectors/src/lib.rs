@@ -1,13 +1,13 @@
 //! Collectors as a kind of task: their settings, progress and run history.
 
 mod connection;
-#[cfg(test)]
-mod formats;
 mod history;
 mod kind;
 mod progress;
 mod settings;
 mod status;
+#[cfg(test)]
+mod stored_format_tests;
 mod timing;
 
 pub use connection::{Services, seal_label};

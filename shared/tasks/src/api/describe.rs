@@ -3,6 +3,7 @@
 use uam_http::{CommonProblems, Paging};
 use utoipa::openapi::path::{HttpMethod, OperationBuilder, ParameterBuilder, ParameterIn};
 use utoipa::openapi::request_body::RequestBodyBuilder;
+use utoipa::openapi::schema::{SchemaType, Type};
 use utoipa::openapi::security::SecurityRequirement;
 use utoipa::openapi::{
     Array, ComponentsBuilder, Content, Object, ObjectBuilder, OpenApi, Ref, RefOr, Required,
@@ -97,6 +98,7 @@ pub fn describe<K: Kind>() -> OpenApi {
         let items = Array::new(Ref::from_schema_name(item));
         ObjectBuilder::new().property(name, items).required(name)
     };
+    let next = ObjectBuilder::new().schema_type(SchemaType::from_iter([Type::String, Type::Null]));
     let mut schemas = vec![
         (
             title.to_owned(),
@@ -106,7 +108,7 @@ pub fn describe<K: Kind>() -> OpenApi {
         (
             history,
             array_of(&records, &K::Record::name())
-                .property("next", Option::<String>::schema())
+                .property("next", next)
                 .into(),
         ),
     ];
