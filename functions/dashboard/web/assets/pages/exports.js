@@ -95,7 +95,7 @@ function exportCard(item, isListed) {
 function described({ type, bucket, storageAccount, fileSystem }) {
   if (type === "s3") return ["Amazon S3", `s3://${bucket}`];
   if (type === "adls") return ["Azure Data Lake Storage", `abfss://${fileSystem}@${storageAccount}`];
-  return ["Archive", "archive"];
+  return type === "archive" ? ["Archive", "archive"] : [type, type];
 }
 
 /** @param {Job} job */
