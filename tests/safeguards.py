@@ -79,7 +79,7 @@ SAFEGUARDS: dict[str, list[Edit]] = {
         before(LOG, "batch.in_doubt.push(", "return Ok(Attempt::Committed);")
     ],
     "readers-wait-for-an-unseen-entry": [
-        swap(LOG, "entry.mark.entry != expected", "false"),
+        swap(LOG, "entry.offset.entry != expected", "false"),
         skip(LOG, "entry.check_follows(at)?;"),
     ],
     "seals-are-checked": [swap(LOG, "entries.iter().try_for_each(check)", "Ok(())")],
@@ -94,7 +94,7 @@ SAFEGUARDS: dict[str, list[Edit]] = {
             "let first = view.heads.clone(); $0 if $OFF { view.heads = first; }",
         )
     ],
-    "writers-stay-above-the-floor": [swap(LOG, "head.0.mark.entry >= floor", "true")],
+    "writers-stay-above-the-floor": [swap(LOG, "head.0.offset.entry >= floor", "true")],
     "retention-checks-links": [
         skip(LOG, "entry.check_follows(readers.floor.get(lane))?;")
     ],
@@ -153,13 +153,19 @@ SAFEGUARDS: dict[str, list[Edit]] = {
         skip(EXPORT, "self.update(|job| job.uncount(place)).await?;")
     ],
     "a-paused-export-finishes-its-job": [
-        Edit(EXPORT, "!export.enabled &&", "$OFF && !export.enabled || $0")
+        Edit(
+            EXPORT,
+            "!state.settings.common.enabled &&",
+            "$OFF && !state.settings.common.enabled || $0",
+        )
     ],
     "a-paused-export-begins-no-job": [
-        before(EXPORT, "return match progress.save(", "return Ok(Some(Next::Never));")
+        before(
+            EXPORT, "return match state.progress.save(", "return Ok(Some(Next::Never));"
+        )
     ],
     "a-deleted-export-finishes-its-job": [
-        swap("functions/config/src", "progress.value.is_mid_job()", "false")
+        swap("shared/exports/src", "progress.value.is_mid_job()", "false")
     ],
     "a-deleted-export-is-cleared-conditionally": [
         swap(
@@ -174,7 +180,7 @@ SAFEGUARDS: dict[str, list[Edit]] = {
     ],
     "a-restored-table-halts-exports": [skip(EXPORT, "return Err(JobError::Restored);")],
     "rebinding-checks-the-last-job": [
-        swap("functions/config/src", "last_job != before.last_job", "false")
+        swap("shared/exports/src", "last_job != before.last_job", "false")
     ],
 }
 
