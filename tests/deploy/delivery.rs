@@ -12,6 +12,7 @@ use uam_tests::service::{fails, succeeds, uam};
 use crate::service::Service;
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn the_schedule_alone_delivers_and_indexes_what_the_gateway_took() {
     let service = Service::packaged().await;
     let events = include_str!("../fixtures/events.ndjson");

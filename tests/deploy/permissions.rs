@@ -56,6 +56,7 @@ pub fn assert_allowed(policies: &Policies, calls: &BTreeSet<Call>) {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn each_role_grants_what_its_function_calls_and_no_more() {
     let recorder = Recorder::start().await;
     let service = Service::recorded(&recorder).await;

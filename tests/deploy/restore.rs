@@ -10,6 +10,7 @@ use crate::recorder::Recorder;
 use crate::service::Service;
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn an_export_goes_on_with_a_restored_table_and_a_new_signing_key() {
     let recorder = Recorder::start().await;
     let service = Service::recorded(&recorder).await;

@@ -10,6 +10,7 @@ fn read(path: &str) -> String {
 
 /// One at a time, since `sam validate` does not look into nested stacks.
 #[tokio::test]
+#[ignore = "needs the tools that tests/run installs"]
 async fn every_template_passes_the_linter() {
     let mut templates = files(&repository().join("infra"));
     templates.retain(|path| path.extension().is_some_and(|kind| kind == "yaml"));

@@ -26,6 +26,7 @@ async fn create_key(home: &TempDir, profile: &str) -> Command {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn a_session_from_aws_login_is_used() {
     let home = TempDir::new().unwrap();
     // Only a refresh would read more than the access token.
@@ -44,6 +45,7 @@ async fn a_session_from_aws_login_is_used() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn the_first_cause_of_missing_credentials_is_the_one_reported() {
     for (profile, cause) in [
         (&*format!("login_session = {SESSION}"), "No such file"),

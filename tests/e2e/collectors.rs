@@ -125,6 +125,7 @@ async fn both_platforms_are_collected_on_sqlite() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn both_platforms_are_collected_on_dynamodb() {
     both_platforms_are_collected_once_for_one_tenant(Backend::DynamoDb).await;
 }

@@ -64,6 +64,7 @@ async fn expire_leases(service: &Service) {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn fifty_kills_during_ingest_and_export_lose_and_double_nothing() {
     let mut service = Service::start_with(Backend::Sqlite, &[&aws_endpoint()]).await;
     let (mut api, bucket) = (service.tenant("acme").await, Bucket::new().await);

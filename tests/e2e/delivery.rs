@@ -52,6 +52,7 @@ async fn sent_twice_comes_out_once(tenant: &str, text: &str) {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn the_fixtures_sent_twice_come_out_once_each_byte_for_byte() {
     sent_twice_comes_out_once("acme", include_str!("../fixtures/events.ndjson")).await;
 }
@@ -66,6 +67,7 @@ async fn the_corpus_sent_twice_comes_out_once_each_byte_for_byte() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn eight_concurrent_senders_with_overlapping_batches_give_each_event_once() {
     for backend in BACKENDS {
         let service = Service::start_with(backend, &[]).await;
@@ -87,6 +89,7 @@ async fn eight_concurrent_senders_with_overlapping_batches_give_each_event_once(
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn an_event_dated_years_ago_is_in_the_next_export() {
     for backend in BACKENDS {
         let service = Service::start_with(backend, &[]).await;
@@ -105,6 +108,7 @@ async fn an_event_dated_years_ago_is_in_the_next_export() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn a_two_mebibyte_event_of_noise_survives() {
     let largest = noisy_event("largest", "acme", MAX_EVENT_BYTES);
     for backend in BACKENDS {

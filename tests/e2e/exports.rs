@@ -71,6 +71,7 @@ async fn pausing_holds_the_position_and_every_change_is_an_event() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn a_destination_is_proved_and_its_location_never_changes() {
     let service = Service::start_with(Backend::Sqlite, &[&aws_endpoint()]).await;
     let (api, bucket) = (service.tenant("acme").await, Bucket::new().await);

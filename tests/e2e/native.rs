@@ -59,6 +59,7 @@ async fn send_fixtures(api: &Api, counted_as: &str) {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn sending_again_after_the_registry_changed_adds_nothing() {
     for backend in [Backend::Sqlite, Backend::DynamoDb] {
         let service = Service::start_with(backend, &[]).await;
@@ -179,6 +180,7 @@ async fn a_platform_can_be_limited_to_what_is_registered() {
 }
 
 #[tokio::test]
+#[ignore = "needs the tools that tests/run installs"]
 async fn the_openlineage_client_posts_to_the_service() {
     let service = Service::start().await;
     let api = service.tenant("acme").await;

@@ -32,6 +32,7 @@ async fn the_committed_document_is_current_and_served() {
 /// hooks.py keeps the service from calling out. Where Linux allows it, the test also runs in a
 /// network namespace that has nothing but loopback.
 #[tokio::test]
+#[ignore = "needs the tools that tests/run installs"]
 async fn schemathesis_finds_no_fault() {
     if std::env::var_os(ISOLATED).is_some() || !can_isolate().await {
         return fuzz().await;
@@ -42,6 +43,7 @@ async fn schemathesis_finds_no_fault() {
         "--exact",
         "openapi::schemathesis_finds_no_fault",
         "--nocapture",
+        "--include-ignored",
     ]);
     let said = succeeds(again.env(ISOLATED, "1")).await;
     println!("{said}");

@@ -76,7 +76,7 @@ async fn an_altered_entry_is_never_signed_and_is_named_everywhere() {
     );
 
     let saved = service.data().join("salvage.ndjson");
-    fails(service.operator(&["check", "--salvage"]).arg(&saved)).await;
+    fails(service.operator(&["check"]).arg("--salvage").arg(&saved)).await;
     let saved = fs::read_to_string(saved).unwrap();
     assert!(saved.contains("ExportCreated") && !saved.contains(r#""id":"one""#));
 
@@ -124,6 +124,7 @@ async fn repair_lets_an_event_that_has_only_its_marker_be_sent_again() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn a_table_is_checked_with_the_keys_of_its_service_and_no_others() {
     let service = Service::start_with(Backend::DynamoDb, &[]).await;
     let api = service.tenant("acme").await;

@@ -9,6 +9,7 @@ use uam_tests::{repository, required};
 use uam_workload::Workload;
 
 #[tokio::test]
+#[ignore = "needs the tools that tests/run installs"]
 async fn both_formats_read_alike() {
     let service = Service::start().await;
     let api = service.tenant("acme").await;

@@ -98,6 +98,7 @@ async fn the_command_line_trusts_the_extra_roots_and_names_a_bad_setting() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn exports_and_collectors_trust_the_extra_roots() {
     let (authority, platform) = (Authority::new().await, Mock::databricks().await);
     let mut origins = Vec::new();

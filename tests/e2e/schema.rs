@@ -35,6 +35,7 @@ async fn assert_all_fit(events: &[String]) {
 }
 
 #[tokio::test]
+#[ignore = "needs the tools that tests/run installs"]
 async fn the_schema_refuses_wrong_values_and_allows_unknown_ones() {
     let changed = |key: &str, value: Value| {
         let mut event = event("a");
@@ -76,6 +77,7 @@ async fn the_schema_refuses_wrong_values_and_allows_unknown_ones() {
 }
 
 #[tokio::test]
+#[ignore = "needs the tools that tests/run installs"]
 async fn the_events_that_the_service_makes_fit_the_model() {
     let snowflake = Mock::snowflake().await;
     let mut service = Service::stopped(&[&snowflake.url]);

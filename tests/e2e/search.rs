@@ -50,6 +50,7 @@ async fn search_works_on_sqlite() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn search_works_on_dynamodb() {
     events_are_found_before_and_after_indexing_and_a_rebuild(Backend::DynamoDb).await;
 }

@@ -125,6 +125,7 @@ async fn a_version_1_data_folder_opens_and_its_export_goes_on() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn a_version_1_table_opens_and_its_export_goes_on() {
     let mut service = copy_of_the_data_folder(1);
     service.table = Some(table_of_the_stored_items().await);

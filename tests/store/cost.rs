@@ -7,6 +7,7 @@ use uam_workload::Workload;
 use crate::{TENANT, parsed};
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn ingest_stays_within_its_write_units_and_round_trips() {
     let (table, mut workload) = (MeteredTable::new().await, Workload::new(1));
     let store = table.new_process();
@@ -28,6 +29,7 @@ async fn ingest_stays_within_its_write_units_and_round_trips() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn an_idle_tick_reads_nothing_for_each_tenant() {
     let table = MeteredTable::new().await;
     let store = table.new_process();

@@ -105,6 +105,7 @@ macro_rules! on_every_table {
             }
 
             #[tokio::test]
+            #[ignore = "needs the emulators that tests/run starts"]
             async fn dynamodb() {
                 let client = aws_sdk_dynamodb::Client::new(&emulators::aws().await);
                 let table = DynamoTable::new(client, emulators::new_table().await);

@@ -195,11 +195,11 @@ impl RecordTexts for Gathered {
         self.batch.text(index).filter(|_| !is_repeat)
     }
 
-    fn read(&self, source: Source, index: usize) -> Vec<Reading> {
+    fn read(&self, source: Source, index: usize, text: &str) -> Vec<Reading> {
         match self.roles.get(&index) {
             Some(Role::Query { id, run, .. }) => vec![run.reading(id, &self.family.ancestors(id))],
             Some(Role::Ignored(reason)) => vec![Reading::Ignored(*reason)],
-            Some(Role::Repeat) | None => self.batch.read(source, index),
+            Some(Role::Repeat) | None => self.batch.read(source, index, text),
         }
     }
 }

@@ -38,9 +38,9 @@ pub trait RecordTexts: Send + Sync {
     /// None for a record to pass over.
     fn text(&self, index: usize) -> Option<&str>;
 
-    fn read(&self, source: Source, index: usize) -> Vec<Reading> {
-        let readings = self.text(index).map(|text| uam_native::read(source, text));
-        readings.unwrap_or_default()
+    /// What the record at `index`, which is `text`, turns out to be.
+    fn read(&self, source: Source, _index: usize, text: &str) -> Vec<Reading> {
+        uam_native::read(source, text)
     }
 }
 
@@ -233,7 +233,7 @@ impl Input {
                 continue;
             };
             bytes += text.len();
-            for reading in self.records.read(self.source, index) {
+            for reading in self.records.read(self.source, index, text) {
                 if let Reading::Query(query) = &reading {
                     let needed = registry.keys_for(query);
                     objects += needed.len();

@@ -128,6 +128,7 @@ async fn a_bulk_load_with_one_bad_entry_stores_none() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn the_command_loads_large_files_and_its_dump_loads_unchanged() {
     let service = Service::start_with(Backend::DynamoDb, &[]).await;
     let api = service.tenant("acme").await;

@@ -122,6 +122,7 @@ async fn runs_race_on_sqlite() {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn runs_race_on_dynamodb() {
     racing_events_give_one_event_for_each_run(Backend::DynamoDb).await;
 }

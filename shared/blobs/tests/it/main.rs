@@ -104,6 +104,7 @@ async fn a_folder_conforms() -> Outcome {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn a_bucket_conforms() -> Outcome {
     let (aws, bucket) = (emulator(), format!("storage-{}", fastrand::u64(..)));
     let storage = S3Storage::new(&aws, &bucket);

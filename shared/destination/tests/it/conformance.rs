@@ -90,6 +90,7 @@ impl Bucket {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn s3_by_access_key() -> Checked {
     let bucket = Bucket::create().await?;
     bucket.conforms(bucket.fields(), ODD_PATH).await?;
@@ -99,6 +100,7 @@ async fn s3_by_access_key() -> Checked {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn s3_by_role() -> Checked {
     let bucket = Bucket::create().await?;
     let role = json!({"roleArn": "arn:aws:iam::000000000000:role/writer"});
@@ -108,6 +110,7 @@ async fn s3_by_role() -> Checked {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn archive_bucket() -> Checked {
     let bucket = Bucket::create().await?;
     bucket
@@ -157,6 +160,7 @@ fn azurite_sas(permissions: &str, expiry: &str) -> Checked<String> {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn adls_by_sas() -> Checked {
     const LATER: &str = "2999-01-01T00:00:00Z";
     let endpoint = emulator("UAM_TEST_AZURITE_ENDPOINT");

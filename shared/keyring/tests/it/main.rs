@@ -92,6 +92,7 @@ async fn key_files_conform() -> Outcome {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn kms_conforms() -> Outcome {
     let vault = KmsVault::new(&emulator(), kms_key(KeySpec::SymmetricDefault).await?);
     let other = KmsVault::new(&emulator(), kms_key(KeySpec::SymmetricDefault).await?);
@@ -104,6 +105,7 @@ async fn kms_conforms() -> Outcome {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn kms_itself_binds_the_data_key_to_tenant_and_setting() -> Outcome {
     let vault = KmsVault::new(&emulator(), kms_key(KeySpec::SymmetricDefault).await?);
     let stored = json!(vault.seal("acme", "export/1", b"secret").await?);
@@ -123,6 +125,7 @@ async fn kms_itself_binds_the_data_key_to_tenant_and_setting() -> Outcome {
 }
 
 #[tokio::test]
+#[ignore = "needs the emulators that tests/run starts"]
 async fn an_unfit_kms_key_is_named_as_the_cause() -> Outcome {
     let rsa = kms_key(KeySpec::Rsa2048).await?;
     for (key, cause) in [(&*rsa, "ECC_NIST_P256"), ("alias/absent", "NotFound")] {
