@@ -431,7 +431,8 @@ Outputs:
   SearchRole:
     Value: !GetAtt Search.Arn
   DashboardRole:
-    Value: !GetAtt Dashboard.Arn
+    # Spelled out, because the emulator loses GetAtt's value for a role that an update leaves alone.
+    Value: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:role/${Dashboard}
   ExportRole:
     Value: !GetAtt Export.Arn
   CollectRole:
