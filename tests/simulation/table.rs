@@ -67,7 +67,9 @@ impl FaultyTable {
     /// Replaces or removes an item behind the service's back. False if that cannot be done now.
     pub fn tamper(&self, key: &Key, forged: Option<Item>) -> bool {
         let (original, mut state) = (self.peek(key), self.state());
-        if original.is_none() || state.unseen.contains_key(key) {
+        // With its next entry not yet visible, a head that is wound back is a tail cut off.
+        let cuts_a_tail = key.partition.starts_with("head#") && !state.unseen.is_empty();
+        if original.is_none() || state.unseen.contains_key(key) || cuts_a_tail {
             return false;
         }
         state.original = original;
