@@ -20,7 +20,7 @@ use crate::store_args::StoreArgs;
 const TENANT: &str = "demo";
 const SEED: u64 = 1;
 const RECORDS_A_REQUEST: usize = 500;
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -178,7 +178,7 @@ async fn caught_up(client: &Client, path: &[&str]) -> anyhow::Result<Value> {
             return Ok(state);
         }
         ensure!(
-            started.elapsed() < PATIENCE,
+            started.elapsed() < TIMEOUT,
             "it has not caught up: {state}"
         );
         tokio::time::sleep(Duration::from_millis(100)).await;
