@@ -27,7 +27,7 @@ test("the demo holds the story that the manual tells", async (page) => {
   await page.getByRole("link", { name: "This user around then" }).click();
   await expectTexts(sentences(page), [
     "Victor Thorn removed Victor Thorn from the group people",
-    "Victor Thorn queried Salaries on Snowflake",
+    "Victor Thorn queried @~ and Salaries on Snowflake",
     "Victor Thorn queried Salaries on Snowflake",
     "Victor Thorn disabled Mask bank details on Salaries",
     "Victor Thorn added Victor Thorn to the group people",

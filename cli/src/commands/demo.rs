@@ -177,10 +177,7 @@ async fn caught_up(client: &Client, path: &[&str]) -> anyhow::Result<Value> {
         if state["pendingEvents"] == 0 {
             return Ok(state);
         }
-        ensure!(
-            started.elapsed() < TIMEOUT,
-            "it has not caught up: {state}"
-        );
+        ensure!(started.elapsed() < TIMEOUT, "it has not caught up: {state}");
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
 }

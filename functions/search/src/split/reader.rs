@@ -1,5 +1,7 @@
 //! Opens a split.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use tantivy::columnar::Column;
@@ -34,7 +36,7 @@ impl Split {
         let name = Path::new(file.file_name().unwrap_or_default());
         let mapped = folder.map_err(TantivyError::from)?.open_read(name);
         let bytes = mapped.map_err(TantivyError::from)?.read_bytes()?;
-        if crc32fast::hash(&bytes) != checksum {
+        if crc32(file)? != checksum {
             return Err(SearchError::Corrupt("its checksum is wrong"));
         }
         Self::open(&bytes)
@@ -87,4 +89,16 @@ impl Split {
     pub(super) fn is_after(&self, doc: DocId, watermark: &Watermark) -> bool {
         !watermark.covers(self.sequence(doc))
     }
+}
+
+/// By plain reads: going through the map would keep every page of the split in the process's memory.
+fn crc32(file: &Path) -> std::io::Result<u32> {
+    let mut file = BufReader::with_capacity(256 << 10, File::open(file)?);
+    let mut hasher = crc32fast::Hasher::new();
+    while let bytes @ [_, ..] = file.fill_buf()? {
+        hasher.update(bytes);
+        let length = bytes.len();
+        file.consume(length);
+    }
+    Ok(hasher.finalize())
 }
