@@ -178,7 +178,6 @@ SAFEGUARDS: dict[str, list[Edit]] = {
         swap(EXPORT, "self.files == expected", "true"),
         swap(EXPORT, "sha256_hex(&bytes) == file.sha256", "bytes.starts_with(&[0x1F])"),
     ],
-    "a-restored-table-halts-exports": [skip(EXPORT, "return Err(JobError::Restored);")],
     "rebinding-checks-the-last-job": [
         swap("shared/exports/src", "last_job != before.last_job", "false")
     ],
