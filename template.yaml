@@ -30,15 +30,20 @@ Parameters:
     Default: uam-export
     AllowedPattern: '[\w+=,.@/-]+'
   AllowedEndpoints:
-    Description: The only custom endpoints that exports and collectors may call, as origins with commas between.
+    Description: The only custom endpoints that exports and collectors may call, and the only private ones for channels, as origins with commas between.
     Type: String
     Default: ""
+  PublicUrl:
+    Description: Where people open the dashboard, if a proxy stands before the gateway. Sign-in returns there, and alerts link to it.
+    Type: String
+    Default: ""
+    AllowedPattern: '(https://[^\s?#@]+)?'
   EntraAuthority:
     Description: Where ADLS exports sign in, if not at login.microsoftonline.com. It must also be in AllowedEndpoints.
     Type: String
     Default: ""
   ExtraCaCerts:
-    Description: Private certificate authorities that exports and collectors also trust, in PEM. Line breaks may be left out.
+    Description: Private certificate authorities that exports, collectors and channels also trust, in PEM. Line breaks may be left out.
     Type: String
     Default: ""
     # A function's variables hold 4 KB in all.
@@ -49,7 +54,7 @@ Parameters:
     Default: 0
     MinValue: 0
   TaskConcurrency:
-    Description: Lambda executions reserved for each of export, collect and index, which is also the most that each gets. 0 reserves none.
+    Description: Lambda executions reserved for each of export, collect, index and monitor, which is also the most that each gets. 0 reserves none.
     Type: Number
     Default: 0
     MinValue: 0
@@ -90,8 +95,9 @@ Globals:
         UAM_ENTRA_AUTHORITY: !Ref EntraAuthority
         UAM_EXTRA_CA_CERTS: !Ref ExtraCaCerts
 
-# To Lambda itself, a reserved concurrency of 0 means that the function never runs.
 Conditions:
+  HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
+  # To Lambda itself, a reserved concurrency of 0 means that the function never runs.
   ReservesIngest: !Not [!Equals [!Ref IngestConcurrency, "0"]]
   ReservesTasks: !Not [!Equals [!Ref TaskConcurrency, "0"]]
 
@@ -172,10 +178,11 @@ Resources:
       BuildProperties: {Binary: uam-config}
     Properties:
       FunctionName: !Sub ${AWS::StackName}-config
-      Description: Serves exports, collectors, keys and the registry
+      Description: Serves exports, collectors, monitors, alerts, keys and the registry
       CodeUri: .
       Role: !GetAtt Roles.Outputs.ConfigRole
-      MemorySize: 512
+      # One whole core, for previews of monitors.
+      MemorySize: 1769
       Timeout: 29
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref ConfigLog}
 
@@ -197,10 +204,9 @@ Resources:
       Role: !GetAtt Roles.Outputs.SearchRole
       MemorySize: 3008
       Timeout: 29
-      EphemeralStorage: {Size: 4096}
       Environment:
         Variables:
-          UAM_INDEX_CACHE_MB: "3072"
+          UAM_INDEX_CACHE_MB: "1536"
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref SearchLog}
 
   SearchLog:
@@ -216,11 +222,14 @@ Resources:
       BuildProperties: {Binary: uam-dashboard}
     Properties:
       FunctionName: !Sub ${AWS::StackName}-dashboard
-      Description: Serves the dashboard's pages
+      Description: Serves the dashboard's pages, and signs people in
       CodeUri: .
       Role: !GetAtt Roles.Outputs.DashboardRole
-      MemorySize: 128
+      MemorySize: 256
       Timeout: 29
+      Environment:
+        Variables:
+          UAM_PUBLIC_URL: !Ref PublicUrl
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref DashboardLog}
 
   DashboardLog:
@@ -295,7 +304,7 @@ Resources:
       MemorySize: 2048
       Timeout: 900
       ReservedConcurrentExecutions: !If [ReservesTasks, !Ref TaskConcurrency, !Ref AWS::NoValue]
-      EphemeralStorage: {Size: 1024}
+      EphemeralStorage: {Size: 2048}
       LoggingConfig: {LogFormat: JSON, LogGroup: !Ref IndexLog}
       EventInvokeConfig: {MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120}
       Events:
@@ -307,6 +316,35 @@ Resources:
     Type: AWS::Logs::LogGroup
     Properties:
       LogGroupName: !Sub /aws/lambda/${AWS::StackName}-index
+      RetentionInDays: !Ref LogRetentionDays
+
+  Monitor:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: {Binary: uam-monitor}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-monitor
+      Description: Runs monitors and sends their alerts
+      CodeUri: .
+      Role: !GetAtt Roles.Outputs.MonitorRole
+      MemorySize: 1769
+      Timeout: 900
+      ReservedConcurrentExecutions: !If [ReservesTasks, !Ref TaskConcurrency, !Ref AWS::NoValue]
+      Environment:
+        Variables:
+          UAM_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.Outputs.Url]
+      LoggingConfig: {LogFormat: JSON, LogGroup: !Ref MonitorLog}
+      EventInvokeConfig: {MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120}
+      Events:
+        Tick:
+          Type: ScheduleV2
+          Properties: {Name: !Sub "${AWS::StackName}-monitor", ScheduleExpression: rate(1 minute), Input: "{}"}
+
+  MonitorLog:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-monitor
       RetentionInDays: !Ref LogRetentionDays
 
 Outputs:

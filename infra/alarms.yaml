@@ -108,6 +108,74 @@ Resources:
       AlarmActions: [!Ref Topic]
       OKActions: [!Ref Topic]
 
+  MonitorFailing:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${Service}-monitor-failing
+      AlarmDescription: Monitors have failed for 15 minutes.
+      Namespace: UAM
+      MetricName: MonitorFailures
+      Dimensions: [{Name: Table, Value: !Ref Table}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+
+  MonitorLag:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${Service}-monitor-lag
+      AlarmDescription: A monitor is over an hour behind the log.
+      Namespace: UAM
+      MetricName: MonitorLagSeconds
+      Dimensions: [{Name: Table, Value: !Ref Table}]
+      Statistic: Maximum
+      Period: 1200
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 3600
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+
+  MonitorLimits:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${Service}-monitor-limits
+      AlarmDescription: A monitor is past a limit, and may miss alerts.
+      Namespace: UAM
+      MetricName: MonitorsPastLimits
+      Dimensions: [{Name: Table, Value: !Ref Table}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+
+  ChannelFailing:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${Service}-channel-failing
+      AlarmDescription: Channels have failed in two periods of 20 minutes in a row.
+      Namespace: UAM
+      MetricName: ChannelFailures
+      Dimensions: [{Name: Table, Value: !Ref Table}]
+      Statistic: Sum
+      Period: 1200
+      EvaluationPeriods: 2
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+
   # An export may report only once a day.
   CredentialExpiring:
     Type: AWS::CloudWatch::Alarm
@@ -202,6 +270,23 @@ Resources:
       AlarmDescription: The index function has had no tick for 10 minutes.
       Namespace: UAM
       MetricName: IndexTicks
+      Dimensions: [{Name: Table, Value: !Ref Table}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 2
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+
+  MonitorStopped:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${Service}-monitor-stopped
+      AlarmDescription: The monitor function has had no tick for 10 minutes.
+      Namespace: UAM
+      MetricName: MonitorTicks
       Dimensions: [{Name: Table, Value: !Ref Table}]
       Statistic: Sum
       Period: 300
@@ -322,6 +407,23 @@ Resources:
       Namespace: AWS/Lambda
       MetricName: Errors
       Dimensions: [{Name: FunctionName, Value: !Sub "${Service}-index"}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+
+  MonitorErrors:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${Service}-monitor-errors
+      AlarmDescription: The monitor function failed, crashed or timed out.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Sub "${Service}-monitor"}]
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1

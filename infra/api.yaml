@@ -92,6 +92,24 @@ Resources:
   CollectorRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/collectors/{rest+}", Target: !Sub "integrations/${ToConfig}"}
+  MonitorsRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/monitors", Target: !Sub "integrations/${ToConfig}"}
+  MonitorRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/monitors/{rest+}", Target: !Sub "integrations/${ToConfig}"}
+  ChannelsRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/channels", Target: !Sub "integrations/${ToConfig}"}
+  ChannelRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/channels/{rest+}", Target: !Sub "integrations/${ToConfig}"}
+  AlertsRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/alerts", Target: !Sub "integrations/${ToConfig}"}
+  AlertRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/alerts/{rest+}", Target: !Sub "integrations/${ToConfig}"}
   KeysRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/keys", Target: !Sub "integrations/${ToConfig}"}
@@ -138,6 +156,12 @@ Resources:
   GetEventRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/events/{id}", Target: !Sub "integrations/${ToSearch}"}
+  AccessReportRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/reports/access", Target: !Sub "integrations/${ToSearch}"}
+  ImmutaSearchRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "ANY /api/audit/rest/v1/search", Target: !Sub "integrations/${ToSearch}"}
   IndexRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "ANY /v1/index", Target: !Sub "integrations/${ToSearch}"}

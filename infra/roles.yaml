@@ -15,6 +15,7 @@ Parameters:
   SigningKey: {Type: String}
   DestinationRolePrefix: {Type: String}
 
+# IAM may judge all the keys of a transaction together, so one statement lists all that a function writes.
 Resources:
   Ingest:
     Type: AWS::IAM::Role
@@ -38,7 +39,8 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
-                      ["key#*", "tenant#", "head#*", "mark#*", "readers#*", "registry#*", "run#*"]
+                      ["key#*", "tenant#", "head#*", "mark#*", "readers#*", "registry#*", "run#*",
+                       "session#*", "sign-in#*"]
               - Sid: Write
                 Effect: Allow
                 Action: dynamodb:PutItem
@@ -47,6 +49,13 @@ Resources:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
                       ["head#*", "entry#*", "part#*", "mark#*", "rejection#*", "run#*"]
+              - Sid: WakeIndexer
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys: ["task#index#*", "due#index"]
               - Sid: ListFiles
                 Effect: Allow
                 Action: s3:ListBucket
@@ -89,7 +98,9 @@ Resources:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
                       ["key#*", "keys#*", "tenant#", "head#*", "mark#*", "readers#*", "rejection#*", "registry#*",
-                       "export#*", "progress#*", "job#*", "collector#*", "task#export#*", "task#collect#*"]
+                       "session#*", "sign-in#*", "audit-reads#*",
+                       "export#*", "progress#*", "job#*", "collector#*", "task#export#*", "task#collect#*",
+                       "entry#*", "part#*", "monitor#*", "channel#*", "alert#*", "task#monitor#*", "task#notify#*"]
               - Sid: Write
                 Effect: Allow
                 Action: [dynamodb:PutItem, dynamodb:DeleteItem]
@@ -98,8 +109,11 @@ Resources:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
                       ["key#*", "keys#*", "head#*", "entry#*", "part#*", "mark#*", "readers#*", "hold#*",
+                       "audit-reads#*",
                        "registry#*", "export#*", "progress#*", "collector#settings#*", "collector#progress#*",
-                       "task#export#*", "due#export", "task#collect#*", "due#collect"]
+                       "task#export#*", "due#export", "task#collect#*", "due#collect",
+                       "monitor#settings#*", "monitor#progress#*", "channel#settings#*", "channel#progress#*",
+                       "channel#delivery#*", "alert#*", "task#monitor#*", "due#monitor", "task#notify#*", "due#notify"]
               - Sid: NoticeRestores
                 Effect: Allow
                 Action: dynamodb:DescribeTable
@@ -108,12 +122,20 @@ Resources:
                 Effect: Allow
                 Action: kms:GenerateDataKey
                 Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: [export/*, collector/*, channel/*]}
               - Sid: OpenCredentials
                 Effect: Allow
                 Action: kms:Decrypt
                 Resource: !Ref SealingKey
                 Condition:
                   StringLike: {kms:EncryptionContext:setting: collector/*}
+              - Sid: TestChannels
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: channel/*}
               - Sid: ShowPublicKey
                 Effect: Allow
                 Action: kms:GetPublicKey
@@ -172,7 +194,14 @@ Resources:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
                       ["key#*", "tenant#", "head#*", "entry#*", "part#*", "mark#*", "readers#*", "index#*",
-                       "task#index#*"]
+                       "task#index#*", "session#*", "sign-in#*", "audit-reads#*", "once#*"]
+              - Sid: RecordReads
+                Effect: Allow
+                Action: dynamodb:PutItem
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys: ["head#*", "entry#*", "mark#*", "once#*"]
               - Sid: Write
                 Effect: Allow
                 Action: [dynamodb:PutItem, dynamodb:DeleteItem]
@@ -215,6 +244,46 @@ Resources:
                 Effect: Allow
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-dashboard:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["key#*", "tenant#", "head#*", "mark#*", "readers#*", "session#*", "sign-in#*", "once#*"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["head#*", "entry#*", "mark#*", "session#*", "sign-in#*", "once#*"]
+              - Sid: KeepClientSecrets
+                Effect: Allow
+                Action: [kms:Decrypt, kms:GenerateDataKey]
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: sign-in/*}
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: BeginChains
+                Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: [kms:Decrypt, kms:GenerateDataKey]
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
 
   Export:
     Type: AWS::IAM::Role
@@ -338,7 +407,7 @@ Resources:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys:
                       ["head#*", "entry#*", "part#*", "mark#*", "rejection#*", "collector#progress#*",
-                       "collector#run#*", "task#collect#*", "due#collect"]
+                       "collector#run#*", "registry#*#synced-*", "task#collect#*", "due#collect"]
               - Sid: OpenCredentials
                 Effect: Allow
                 Action: kms:Decrypt
@@ -349,6 +418,13 @@ Resources:
                 Effect: Allow
                 Action: lambda:InvokeFunction
                 Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-collect
+              - Sid: WakeIndexer
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys: ["task#index#*", "due#index"]
               - Sid: ListFiles
                 Effect: Allow
                 Action: s3:ListBucket
@@ -423,6 +499,69 @@ Resources:
                 Condition:
                   StringLike: {kms:ViaService: s3.*}
 
+  Monitor:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: access
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Sid: WriteLogs
+                Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:/aws/lambda/${Service}-monitor:*
+              - Sid: Read
+                Effect: Allow
+                Action: [dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["tenant#", "head#*", "entry#*", "part#*", "mark#*", "readers#*", "monitor#*", "channel#settings#*",
+                       "channel#progress#*", "channel#queue#*", "alert#*", "task#monitor#*", "due#monitor",
+                       "task#notify#*", "due#notify"]
+              - Sid: Write
+                Effect: Allow
+                Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: !Ref TableArn
+                Condition:
+                  ForAllValues:StringLike:
+                    dynamodb:LeadingKeys:
+                      ["head#*", "entry#*", "part#*", "mark#*", "hold#*", "monitor#checkpoint#*", "monitor#progress#*",
+                       "channel#*", "alert#*", "task#monitor#*", "due#monitor", "task#notify#*", "due#notify"]
+              - Sid: OpenCredentials
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:EncryptionContext:setting: channel/*}
+              - Sid: KeepCounts
+                Effect: Allow
+                Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/monitors/*
+              - Sid: ListFiles
+                Effect: Allow
+                Action: s3:ListBucket
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}
+              - Sid: StartTasks
+                Effect: Allow
+                Action: lambda:InvokeFunction
+                Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${Service}-monitor
+              - Sid: ReadChains
+                Effect: Allow
+                Action: s3:GetObject
+                Resource: !Sub arn:${AWS::Partition}:s3:::${WorkingBucket}/chains/*
+              - Sid: OpenChains
+                Effect: Allow
+                Action: kms:Decrypt
+                Resource: !Ref SealingKey
+                Condition:
+                  StringLike: {kms:ViaService: s3.*}
+
 Outputs:
   IngestRole:
     Value: !GetAtt Ingest.Arn
@@ -439,3 +578,5 @@ Outputs:
     Value: !GetAtt Collect.Arn
   IndexRole:
     Value: !GetAtt Index.Arn
+  MonitorRole:
+    Value: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:role/${Monitor}

@@ -24,6 +24,10 @@ pub struct Connection {
 }
 
 impl Connection {
+    pub fn to(url: Url) -> Self {
+        Self { url }
+    }
+
     pub fn client(&self) -> anyhow::Result<Client> {
         let key = std::env::var("UAM_API_KEY")
             .ok()
@@ -38,6 +42,7 @@ pub struct Client {
     http: reqwest::Client,
     base: Url,
     key: String,
+    download: Option<&'static str>,
 }
 
 impl Client {
@@ -49,7 +54,20 @@ impl Client {
             .timeout(Duration::from_secs(60))
             .build()?;
         let key = key.to_owned();
-        Ok(Self { http, base, key })
+        Ok(Self {
+            http,
+            base,
+            key,
+            download: None,
+        })
+    }
+
+    /// Its searches go on record as downloads in `format`.
+    pub fn downloading(self, format: Option<&'static str>) -> Self {
+        Self {
+            download: format,
+            ..self
+        }
     }
 
     /// A request with the key. Each of `path` is one segment, and is escaped.
@@ -58,7 +76,11 @@ impl Client {
         if let Ok(mut segments) = url.path_segments_mut() {
             segments.pop_if_empty().extend(path);
         }
-        self.http.request(method, url).bearer_auth(&self.key)
+        let request = self.http.request(method, url).bearer_auth(&self.key);
+        match self.download {
+            Some(format) => request.header("x-uam-download", format),
+            None => request,
+        }
     }
 
     pub async fn get(&self, path: &[&str]) -> anyhow::Result<Value> {
@@ -101,12 +123,18 @@ pub async fn refusal(response: Response) -> anyhow::Error {
 
 /// A request's body from a JSON file, or from standard input for `-`.
 pub fn json_file(path: &Path) -> anyhow::Result<Value> {
+    let json = serde_json::from_str(&text_file(path)?);
+    json.with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A small file's text in any encoding that it marks, or standard input's for `-`.
+pub fn text_file(path: &Path) -> anyhow::Result<String> {
     let read = || {
         let source: Box<dyn Read + Send> = match path.to_str() {
             Some("-") => Box::new(std::io::stdin()),
             _ => Box::new(std::fs::File::open(path)?),
         };
-        anyhow::Ok(serde_json::from_reader(uam_records::decode(source)?)?)
+        anyhow::Ok(std::io::read_to_string(uam_records::decode(source)?)?)
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }

@@ -1,3 +1,6 @@
+mod alerts;
+mod caveats;
+mod channels;
 mod check;
 mod collectors;
 mod completions;
@@ -5,13 +8,17 @@ mod demo;
 mod exports;
 mod index;
 mod keys;
+mod monitors;
 mod openapi;
 mod registry;
 mod rejections;
+mod report;
 mod schema;
 mod search;
+mod selection;
 mod send;
 mod serve;
+mod sign_in;
 mod tasks;
 mod tenants;
 mod validate;
@@ -29,6 +36,13 @@ pub struct Cli {
     pub command: Command,
 }
 
+impl Cli {
+    pub fn from_arguments() -> Self {
+        let words = std::env::args_os().collect();
+        Self::parse_from(selection::with_negations_kept(&Self::command(), words))
+    }
+}
+
 const EXAMPLES: &str = "\
 Examples:
   uam demo
@@ -44,8 +58,10 @@ pub enum Command {
     Demo(demo::Args),
     /// Run every function and the schedule in one process
     Serve(serve::Args),
-    /// Create, list and revoke API keys, straight in the store
+    /// Create, list and revoke API keys, straight in the store or through the service
     Keys(keys::Args),
+    /// Manage single sign-on, and see who is signed in
+    SignIn(sign_in::Args),
     /// List tenants and raise their lanes, straight in the store
     Tenants(tenants::Args),
     /// Check the log for tampering and damage, straight in the store
@@ -64,6 +80,17 @@ pub enum Command {
     Registry(registry::Args),
     /// Search events by keyword and facet
     Search(search::Args),
+    /// Report who used which data
+    #[command(subcommand)]
+    Report(report::Report),
+    /// Manage monitors, which raise alerts
+    #[command(after_help = monitors::EXAMPLES)]
+    Monitors(tasks::Args<monitors::Monitors>),
+    /// Manage the webhooks, chats and pagers that alerts are sent to
+    #[command(after_help = channels::EXAMPLES)]
+    Channels(tasks::Args<channels::Channels>),
+    /// List and acknowledge alerts
+    Alerts(alerts::Args),
     /// Show or rebuild the search index
     Index(index::Args),
     /// Check an export's folder against its signed manifests, offline
@@ -84,6 +111,7 @@ impl Command {
             Self::Demo(args) => args.run().await,
             Self::Serve(args) => args.run().await,
             Self::Keys(args) => args.run().await,
+            Self::SignIn(args) => args.run().await,
             Self::Tenants(args) => args.run().await,
             Self::Check(args) => args.run().await,
             Self::Send(args) => args.run().await,
@@ -92,6 +120,10 @@ impl Command {
             Self::Collectors(args) => args.run().await,
             Self::Registry(args) => args.run().await,
             Self::Search(args) => args.run().await,
+            Self::Report(report::Report::Access(args)) => args.run().await,
+            Self::Monitors(args) => args.run().await,
+            Self::Channels(args) => args.run().await,
+            Self::Alerts(args) => args.run().await,
             Self::Index(args) => args.run().await,
             Self::Verify(args) => args.run().await,
             Self::Validate(args) => args.run().await,

@@ -9,11 +9,9 @@ mod store_args;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 #[tokio::main]
 async fn main() -> ExitCode {
-    match commands::Cli::parse().command.run().await {
+    match commands::Cli::from_arguments().command.run().await {
         Ok(code) => code,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

@@ -1,4 +1,4 @@
-//! Standard output: tables for people, JSON for programs.
+//! Standard output: tables for people, JSON and CSV for programs.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -90,6 +90,29 @@ fn cell(value: &Value) -> String {
     }
 }
 
+pub fn csv_row(cells: &[impl AsRef<str>]) -> io::Result<()> {
+    // Quoting every cell keeps it whole in a spreadsheet that splits at semicolons.
+    let mut row = csv::WriterBuilder::new()
+        .quote_style(csv::QuoteStyle::Always)
+        .from_writer(Vec::new());
+    row.write_record(cells.iter().map(|cell| csv_cell(cell.as_ref())))?;
+    row.flush()?;
+    io::stdout().write_all(row.get_ref())
+}
+
+/// Keeps lines and tabs, shows other control characters, and marks as text what a spreadsheet would run.
+fn csv_cell(text: &str) -> String {
+    let line = |line: &str| line.split('\t').map(plain).collect::<Vec<_>>().join("\t");
+    let cell = text.lines().map(line).collect::<Vec<_>>().join("\n");
+    match cell
+        .trim_start()
+        .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+    {
+        true => format!("'{cell}"),
+        false => cell,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
@@ -102,5 +125,18 @@ mod tests {
     fn escaped_json_means_the_same() {
         let escaped = super::escaped_json("\"é\u{7f}\u{9b}\u{202e}😀\"");
         assert_eq!(escaped, r#""é\u007f\u009b\u202e😀""#);
+    }
+
+    #[test]
+    fn a_cell_is_neither_a_formula_nor_a_terminal_escape() {
+        for (text, expected) in [
+            ("=1+1", "'=1+1"),
+            ("\t @SUM(A1)", "'\t @SUM(A1)"),
+            ("-- note\r\n\tselect 1", "'-- note\n\tselect 1"),
+            ("\r=1", r"\r=1"),
+            ("a=\u{1b}[2J", r"a=\u{1b}[2J"),
+        ] {
+            assert_eq!(super::csv_cell(text), expected);
+        }
     }
 }

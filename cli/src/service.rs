@@ -3,6 +3,7 @@
 pub mod allocator;
 mod collect;
 mod listener;
+mod monitor;
 mod parts;
 mod search;
 
@@ -95,8 +96,15 @@ fn functions(parts: &Parts) -> anyhow::Result<(Router, Workers)> {
     let (search, indexing) = search::mount(parts)?;
     workers.extend(indexing);
     workers.extend(collect::workers(parts)?);
+    workers.extend(monitor::workers(parts)?);
+    let dashboard = uam_dashboard::router(uam_dashboard::Dashboard {
+        store: parts.store.clone(),
+        vault: parts.vault.clone(),
+        endpoints: parts.endpoints.clone(),
+        public_url: uam_dashboard::PublicUrl::from_env()?,
+    });
     let api = ingest.merge(config).merge(search);
-    Ok((api.merge(uam_dashboard::router()), workers))
+    Ok((api.merge(dashboard), workers))
 }
 
 async fn sweep(sqlite: SqliteTable) {

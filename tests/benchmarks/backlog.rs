@@ -19,8 +19,12 @@ use crate::lambda::invoke;
 use crate::load::{self, TENANT};
 use crate::rounded;
 
-pub async fn measure() -> Value {
-    json!({"100000": backlog(100_000).await, "1000000": backlog(1_000_000).await})
+pub async fn measure(events: Option<usize>) -> Value {
+    let mut figures = json!({});
+    for events in events.map_or(vec![100_000, 1_000_000], |events| vec![events]) {
+        figures[events.to_string()] = backlog(events).await;
+    }
+    figures
 }
 
 async fn backlog(events: usize) -> Value {
@@ -98,6 +102,7 @@ async fn export(
     json!({
         "peakMegabytes": run.peak_megabytes,
         "seconds": rounded(run.until_it_answers.as_secs_f64()),
+        "cpuSeconds": run.cpu_seconds,
         "jobs": state["lastJob"],
         "fileBytesAnEvent": bytes / events as u64,
     })

@@ -11,10 +11,11 @@ use crate::served::{Index, Served};
 const STEP: usize = 10_000;
 const TIMED_STEPS: usize = 10;
 
-pub async fn measure() -> Value {
+pub async fn measure(stored: Option<usize>) -> Value {
+    let stored = stored.unwrap_or(10_000_000);
     let mut workload = Workload::new(1);
     let small = holding(100_000, &mut workload).await;
-    let large = holding(1_000_000, &mut workload).await;
+    let large = holding(stored, &mut workload).await;
     // In turns, so that a change in the machine's speed touches both alike.
     let (mut into_small, mut into_large) = (Duration::ZERO, Duration::ZERO);
     for _ in 0..TIMED_STEPS {
@@ -24,7 +25,7 @@ pub async fn measure() -> Value {
     let rate = |time: Duration| ((STEP * TIMED_STEPS) as f64 / time.as_secs_f64()).round();
     json!({
         "eventsPerSecondWith100000Stored": rate(into_small),
-        "eventsPerSecondWith1000000Stored": rate(into_large),
+        format!("eventsPerSecondWith{stored}Stored"): rate(into_large),
     })
 }
 

@@ -13,13 +13,14 @@ use tokio::process::Command;
 use tokio::sync::mpsc;
 use uam_tests::{binary, proxy};
 
-use crate::peak_megabytes;
+use crate::{cpu_seconds, peak_megabytes};
 
 pub struct Invocation {
     pub until_it_asks: Duration,
     pub until_it_answers: Duration,
     pub answer: Value,
     pub peak_megabytes: f64,
+    pub cpu_seconds: f64,
 }
 
 pub async fn invoke(name: &str, settings: &[(&str, &str)], payload: &Value) -> Invocation {
@@ -62,10 +63,12 @@ pub async fn invoke(name: &str, settings: &[(&str, &str)], payload: &Value) -> I
         status = function.wait() => panic!("{name} ended: {status:?}"),
     };
     assert_eq!(kind, "response", "{body}");
+    let process = function.id().expect("it is running");
     Invocation {
         until_it_asks: *asked.get().expect("it asked") - started,
         until_it_answers: answered_at - started,
         answer: serde_json::from_str(&body).expect("JSON"),
-        peak_megabytes: peak_megabytes(function.id().expect("it is running")),
+        peak_megabytes: peak_megabytes(process),
+        cpu_seconds: cpu_seconds(process),
     }
 }

@@ -3,18 +3,16 @@
 //! `memory` runs every input at its own size and at ten times that. `memory=2` runs them at one
 //! scale, and `memory=2:wideRows` runs one of them.
 
-use std::io::BufRead;
 use std::time::{Duration, Instant};
 
-use flate2::read::GzDecoder;
 use futures::future::join_all;
 use reqwest::Method;
 use serde_json::{Map, Value, json};
 use tokio::time::sleep;
 use uam_tests::api::Api;
-use uam_tests::events::{event, files, gzip};
+use uam_tests::events::{event, gzip};
 
-use crate::load::TENANT;
+use crate::load::{TENANT, gzipped_lines};
 use crate::served::{Index, Served};
 use crate::{peak_megabytes, rounded};
 
@@ -87,7 +85,7 @@ pub async fn measure(choice: Option<&str>) -> Value {
 }
 
 async fn run(input: &Input, requests: usize) -> Value {
-    let served = Served::allowing(Index::Busy, &[]).await;
+    let served = Served::allowing(Index::Running, &[]).await;
     let api = &served.api;
     api.post("/v1/registry/bulk", &wide_tables())
         .await
@@ -123,15 +121,8 @@ async fn run(input: &Input, requests: usize) -> Value {
     };
     let seconds = start.elapsed().as_secs_f64();
     assert_eq!(search_total(api).await, Some(events));
-    let exported = files(&served.service.archive(TENANT, &export).join("data"));
-    let lines = exported.into_iter().map(|path| {
-        let file = GzDecoder::new(std::fs::File::open(path).expect("a data file"));
-        std::io::BufReader::new(file)
-            .lines()
-            .map_while(Result::ok)
-            .count()
-    });
-    assert_eq!(lines.sum::<usize>(), events);
+    let exported = served.service.archive(TENANT, &export).join("data");
+    assert_eq!(gzipped_lines(&exported, |_| true), events);
     json!({
         "peakMegabytes": peak_megabytes(served.service.process_id()),
         "requests": requests,

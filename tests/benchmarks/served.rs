@@ -11,18 +11,17 @@ use uam_tests::service::Service;
 
 use crate::load::TENANT;
 
-/// Left to its own clock, the indexer would take a core during some runs and not others.
+/// Parked, it leaves the cores and the memory to what is measured.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Index {
     Parked,
-    Busy,
+    Running,
 }
 
 pub struct Served {
     pub service: Service,
     pub api: Api,
     store: Store,
-    index: Index,
 }
 
 impl Served {
@@ -44,14 +43,11 @@ impl Served {
             api: Api::new(&service.url, &key),
             service,
             store,
-            index,
         }
     }
 
     pub async fn wake_the_index(&self) {
-        if self.index == Index::Busy {
-            self.store.wake(&task()).await.expect("a commit");
-        }
+        self.store.wake(&task()).await.expect("a commit");
     }
 }
 

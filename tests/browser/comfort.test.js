@@ -68,6 +68,7 @@ test("no page is wider than a narrow window", async (page) => {
     ["/", ".totals"],
     ["/users", "table"],
     [`/datasources?name=${LONG_NAME}`, ".totals"],
+    ["/monitors", "table"],
     ["/exports", ".scheduled"],
     [`/events?target=${LONG_NAME}&from=2020-01-01&to=2999-01-01`, ".results"],
     ["/events?event=wide", ".sentence"],

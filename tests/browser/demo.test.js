@@ -35,6 +35,13 @@ test("the demo holds the story that the manual tells", async (page) => {
   ]);
 });
 
+test("the demo's two incidents are alerts", async (page) => {
+  await page.goto(link);
+  const rows = region(page, "Open alerts").locator("tbody tr");
+  await rows.filter({ hasText: /Unloading to outside storage\s*victor/ }).waitFor();
+  await rows.filter({ hasText: "Failed sign-ins" }).getByRole("link", { name: "14", exact: true }).waitFor();
+});
+
 plainTest("on a signal the demo ends cleanly and removes its folder", async () => {
   assert.ok(existsSync(`${folder}/manifests`));
   assert.equal(await demo.stop(), 0);

@@ -15,6 +15,10 @@ export default [
         "error",
         { selector: "ImportExpression", message: "The modules are served as one script." },
         { selector: "ExportNamedDeclaration[declaration.declarations.length>1]", message: "Export one at a time." },
+        {
+          selector: ":matches(Literal[value=/.UTC/], TemplateElement[value.raw=/UTC/])",
+          message: "Times are shown in the reader's zone: use `zonedMoment`, or start a table's heading with `@`.",
+        },
       ],
       "no-restricted-properties": [
         "error",

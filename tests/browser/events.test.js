@@ -31,7 +31,7 @@ test("a search and its facets live in the URL, through a reload and back", async
   await expectTotal(page, "3 events");
 });
 
-test("a custom range is in UTC, and a bar of the histogram narrows it", async (page) => {
+test("a custom range is in local time, and a bar of the histogram narrows it", async (page) => {
   const times = ["2024-03-01T09:59:59Z", "2024-03-01T10:00:00Z", "2024-03-01T11:30:00Z", "2024-03-01T12:00:00Z"];
   const own = await service.tenantWith(
     "dated",
@@ -39,12 +39,12 @@ test("a custom range is in UTC, and a bar of the histogram narrows it", async (p
   );
   await page.goto(`/#/events?key=${own}`);
   await page.locator("#range").click();
-  await page.getByLabel("From (UTC)").fill("2024-03-01T10:00");
-  await page.getByLabel("To (UTC)").fill("2024-03-01T12:00");
+  await page.getByLabel(/^From \(Asia/).fill("2024-03-01T15:45");
+  await page.getByLabel(/^To \(Asia/).fill("2024-03-01T17:45");
   await button(page, "Apply").click();
-  await expectTexts(page.locator(".event-row time"), ["Mar 1 2024, 11:30:00", "Mar 1 2024, 10:00:00"]);
-  await page.getByRole("link", { name: "Mar 1 2024, 11:30 – 11:35 UTC: 1 event" }).click();
-  await expectTexts(page.locator(".event-row time"), ["Mar 1 2024, 11:30:00"]);
+  await expectTexts(page.locator(".event-row time"), ["Mar 1 2024, 17:15:00", "Mar 1 2024, 15:45:00"]);
+  await page.getByRole("link", { name: "Mar 1 2024, 17:15 – 17:20 GMT+5:45: 1 event" }).click();
+  await expectTexts(page.locator(".event-row time"), ["Mar 1 2024, 17:15:00"]);
 });
 
 test("an event reads as a sentence, with its SQL, objects, policies and JSON, and has a link", async (page) => {
@@ -148,4 +148,40 @@ test("a bad query is shown with the place marked, and can be mended", async (pag
   await page.keyboard.type('" OR salaries');
   await page.keyboard.press("Enter");
   await expectTotal(page, "2 events");
+});
+
+test("the service's notes show once, with or without results", async (page) => {
+  const notes = page.locator(".page-content .notice");
+  await page.goto(`/#/events?q=actionStatus%3DFAILURE&actor=ada@example.com&key=${key}`);
+  await expectTotal(page, "1 event");
+  await expectTexts(notes.locator("code").first(), ["="]);
+  assert.equal(await notes.count(), 1);
+  await page.goto("/#/events?q=status:FAILURE");
+  await notes.getByText("Did you mean actionStatus?").waitFor();
+  await page.goto("/#/users?id=ADA@example.com");
+  await notes.getByText("also occurs as ada@example.com").waitFor();
+});
+
+test("an IP address leads to that address in any spelling, and to no other", async (page) => {
+  const addresses = ["2001:db8::a1", "2001:DB8:0:0:0:0:0:00A1", "2001:db8::a1:5"];
+  const events = addresses.map((actorIp, index) => ({
+    ...query({ id: `${index}`, sql: `from ${index}`, at: hoursAgo(1 + index) }),
+    actorIp,
+  }));
+  await page.goto(`/#/events?event=0&key=${await service.tenantWith("addresses", events)}`);
+  await fact(page, "IP address").getByRole("link").click();
+  await expectTexts(page.locator(".event-row code"), ["from 0", "from 1"]);
+});
+
+test("every example in the query help is a query that needs no correction", async (page) => {
+  const event = { ...query({ id: "1" }), actorIp: "192.0.2.1" };
+  Object.assign(event.auditPayload, { duration: 30, errorCode: "1", rowsProduced: 5 });
+  const own = await service.tenantWith("help", [event]);
+  await page.goto(`/#/events?key=${own}`);
+  await page.locator("#syntax").click();
+  const examples = await page.locator(".syntax code").allInnerTexts();
+  assert.ok(examples.includes("rowsProduced:>1000"));
+  for (const q of examples) {
+    assert.deepEqual((await service.call(own, "GET", `/v1/events?${new URLSearchParams({ q })}`)).notes, [], q);
+  }
 });

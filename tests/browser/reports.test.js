@@ -23,7 +23,7 @@ test("the overview counts the last 24 hours, and only successful queries as acce
   ]);
   await expectRanking(page, "Most active users", ["ada@example.com 4", "bo@example.com 2", "operator 1"]);
   await expectRanking(page, "Most accessed data sources", ["Orders 3", "Salaries 1"]);
-  await expectRanking(page, "Most accessed columns", ["AMOUNT 3", "SALARY 1"]);
+  await expectRanking(page, "Most accessed columns", ["MAIN.ORDERS.AMOUNT 3", "MAIN.SALARIES.SALARY 1"]);
   await expectRanking(page, "Most accessed tags", ["PII 1"]);
   await expectTexts(sentences(page), ["Bo was not allowed to query Salaries on Snowflake"]);
 
@@ -41,7 +41,10 @@ test("totals, bars, legends and rankings lead to as many events as they count", 
     [sensitivities.getByRole("link", { name: "Not sensitive" }), "4 events"],
     [sensitivities.locator(".bar").first(), "1 event"],
     [region(page, "Most active users").getByRole("link", { name: "4 events: ada" }), "4 events"],
-    [region(page, "Most accessed columns").getByRole("link", { name: "SALARY", exact: true }), "2 events"],
+    [
+      region(page, "Most accessed columns").getByRole("link", { name: "MAIN.SALARIES.SALARY", exact: true }),
+      "2 events",
+    ],
     [region(page, "Recent refusals").getByRole("link", { name: "View all" }), "1 event"],
   ])) {
     await link.click();
@@ -73,7 +76,7 @@ test("a data source's page tells who read it from who was refused", async (page)
   await page.getByRole("link", { name: "Salaries" }).click();
   await expectRanking(page, "Accessed by", ["ada@example.com 1", "cy@example.com 1"]);
   await expectRanking(page, "Refused users", ["bo@example.com 1"]);
-  await page.getByRole("link", { name: "cy@example.com", exact: true }).click();
+  await region(page, "Accessed by").getByRole("link", { name: "cy@example.com", exact: true }).click();
   await expectTexts(page.getByRole("heading", { level: 1 }), ["cy@example.com"]);
 });
 

@@ -19,20 +19,22 @@ test("markup in any value is shown as text on every page", async (page) => {
     interval: "EVERY_HOUR",
     destination: { type: "archive" },
   });
-  /** @type {(elements: import("playwright-core").Locator) => Promise<void>} */
-  const expectMarkupAsText = async (elements) => {
-    await expectTexts(elements, [MARKUP]);
+  /** @type {(elements: import("playwright-core").Locator, before?: string) => Promise<void>} */
+  const expectMarkupAsText = async (elements, before = "") => {
+    await expectTexts(elements, [before + MARKUP]);
     assert.equal(await page.locator(".planted").count(), 0);
   };
+  const table = `MAIN.${MARKUP.toUpperCase()}`;
 
   await page.goto(`/#/?key=${key}`);
-  await expectMarkupAsText(region(page, "Most accessed columns").locator(".truncate"));
+  await expectMarkupAsText(region(page, "Most accessed columns").locator(".truncate"), `${table}.`);
   await region(page, "Most accessed data sources").getByRole("link").first().click();
   await expectMarkupAsText(page.getByRole("heading", { level: 1 }));
   await region(page, "Accessed by").getByRole("link").first().click();
   await expectMarkupAsText(fact(page, "Groups"));
+  await expectTexts(region(page, "Access report").locator(".wraps"), [table]);
   await page.getByRole("link", { name: "View all" }).click();
-  await expectMarkupAsText(page.getByRole("group", { name: "Column" }).locator(".truncate"));
+  await expectMarkupAsText(page.getByRole("group", { name: "Column" }).locator(".truncate"), `${table}.`);
   await page.locator(".event-row").click();
   await expectMarkupAsText(region(page, "SQL").locator("pre"));
   await expectMarkupAsText(region(page, "Policies").locator("b"));

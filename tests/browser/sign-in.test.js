@@ -48,6 +48,7 @@ test("staying signed in carries over to a new tab", async (page) => {
   await other.goto("/#/events?q=salaries");
   await expectTotal(other, "2 events");
   await button(other, "Sign out").click();
+  await other.getByLabel("API key").waitFor();
   assert.equal(await other.evaluate(() => localStorage.length), 0);
 });
 

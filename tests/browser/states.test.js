@@ -58,6 +58,7 @@ test("each page says when it has nothing to show", async (page) => {
     ["/exports", "No exports yet"],
     ["/exports?id=0000000000000000", "Not found"],
     ["/collectors", "No collectors yet"],
+    ["/registry", "Nothing is registered yet"],
     ["/events?from=yesterday", "The search cannot be read"],
     ["/nowhere", "There is no such page"],
     ["/events?event=unheard", "Not found"],

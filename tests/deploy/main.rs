@@ -1,6 +1,8 @@
 //! The real templates and function binaries, deployed by `sam` to the AWS emulator.
 
+mod alerts;
 mod delivery;
+mod people;
 mod permissions;
 mod policy;
 mod recorder;

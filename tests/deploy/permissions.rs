@@ -8,6 +8,8 @@ use aws_sdk_s3::types::{
 };
 use serde_json::{Value, json};
 use uam_tests::emulators::Bucket;
+use uam_tests::provider::Provider;
+use uam_tests::receiver::Receiver;
 use uam_tests::repository;
 
 use crate::policy::{allows, each_narrowing};
@@ -17,9 +19,13 @@ use crate::stack::{Stack, access_policy, trust_policy};
 use crate::tour::{Platform, Tour};
 
 /// Grants that no call of the tour needs, and why they stay.
-const UNSEEN: [&str; 1] = [
+const UNSEEN: [&str; 3] = [
     // Only an audit event of over 400 KB, compressed, has parts.
     "config: Write part#*",
+    // Only a batch of alerts of over 400 KB, compressed, has parts.
+    "monitor: Write part#*",
+    // Only a run that fails notes so in each monitor's progress.
+    "monitor: Write monitor#progress#*",
 ];
 
 /// Statements that a function does not use by calls of its own, or not in every tour.
@@ -65,7 +71,8 @@ async fn each_role_grants_what_its_function_calls_and_no_more() {
 
 async fn check_roles(service: &Service, recorder: &Recorder) {
     let platform = Platform::start().await;
-    let endpoints = format!("{},{}", recorder.url, platform.url());
+    let (provider, receiver) = (Provider::start().await, Receiver::start().await);
+    let endpoints = [&recorder.url, platform.url(), &provider.url, &receiver.url].join(",");
     service
         .deploy(&[("AllowedEndpoints", &endpoints), ("ArchiveLockDays", "1")])
         .await;
@@ -77,7 +84,9 @@ async fn check_roles(service: &Service, recorder: &Recorder) {
         "type": "s3", "bucket": bucket.name, "path": "audit", "region": "us-east-1",
         "roleArn": role, "endpoint": recorder.url,
     });
-    tour.visit_everything(destination, &platform).await;
+    tour.visit_people(&provider).await;
+    tour.visit_everything(destination, &platform, &receiver)
+        .await;
 
     let calls = recorder.take();
     let mut policies = policies(service).await;
@@ -127,7 +136,9 @@ fn unneeded_grants(policies: &Policies, calls: &BTreeSet<Call>) -> Vec<String> {
     for (caller, policy) in policies {
         for (grant, narrowed) in each_narrowing(policy) {
             let mut own_calls = calls.iter().filter(|call| call.caller == *caller);
-            let is_indirect = INDIRECT.iter().any(|name| grant.starts_with(name));
+            let is_indirect = INDIRECT.iter().any(|name| grant.starts_with(name))
+                // Only for a burst, which the tour sends through ingest's equal statement.
+                || (*caller == "collect" && grant.starts_with("WakeIndexer"));
             if !is_indirect && own_calls.all(|call| allows(&narrowed, call)) {
                 unneeded.push(format!("{caller}: {grant}"));
             }

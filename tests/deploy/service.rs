@@ -18,7 +18,7 @@ use uam_tests::{binary, repository};
 use crate::recorder::Recorder;
 use crate::stack::{Stack, request, text};
 
-pub const FUNCTIONS: [&str; 7] = [
+pub const FUNCTIONS: [&str; 8] = [
     "ingest",
     "config",
     "search",
@@ -26,6 +26,7 @@ pub const FUNCTIONS: [&str; 7] = [
     "export",
     "collect",
     "index",
+    "monitor",
 ];
 
 /// Uncompressed, since debug binaries are large.

@@ -8,12 +8,16 @@ use reqwest::Method;
 use serde_json::{Value, json};
 use uam_mock_platforms::{Mock, rows};
 use uam_model::Event;
-use uam_store::{Store, Task, TaskKind};
+use uam_store::{BURST_EVENTS, Next, Store, Task, TaskKind};
 use uam_tests::api::Api;
 use uam_tests::emulators::aws;
 use uam_tests::events::{event, noisy_event};
+use uam_tests::monitors::{refusal, refusals};
+use uam_tests::provider::Provider;
+use uam_tests::receiver::Receiver;
 use uam_tests::repository;
 
+use crate::people;
 use crate::service::Service;
 
 /// Too large for one item, even compressed.
@@ -27,6 +31,7 @@ impl Platform {
         let (mock, end) = (Mock::snowflake().await, hours_ago(5));
         let noise = noisy_event("noise", "acme", LARGE);
         mock.state().rows = vec![
+            rows::table("HR.PUBLIC.PAY", &["SALARY PII"]),
             rows::snowflake_query("large", end).with(&json!({"query_text": noise})),
             rows::snowflake_query("bad", end)
                 .with(&json!({"start_time": "never", "end_time": "never"})),
@@ -64,13 +69,26 @@ impl<'a> Tour<'a> {
         tenant["externalId"].as_str().expect("an id").to_owned()
     }
 
-    pub async fn visit_everything(&self, destination: Value, platform: &Platform) {
+    pub async fn visit_people(&self, provider: &Provider) {
+        people::visit(&self.api, provider).await;
+        self.visited
+            .borrow_mut()
+            .extend(people::ROUTES.map(String::from));
+    }
+
+    pub async fn visit_everything(
+        &self,
+        destination: Value,
+        platform: &Platform,
+        receiver: &Receiver,
+    ) {
         self.keys().await;
         self.registry().await;
         self.ingest().await;
         self.export(destination).await;
         self.export(json!({"type": "archive"})).await;
         self.collector(&platform.0.source).await;
+        self.monitors(receiver).await;
         self.index_and_search().await;
         self.retention().await;
         self.get("/healthz", "").await;
@@ -168,7 +186,8 @@ impl<'a> Tour<'a> {
     }
 
     async fn collector(&self, source: &Value) {
-        let collector = json!({"source": source, "start": hours_ago(6)});
+        let collector =
+            json!({"source": source, "start": hours_ago(6), "alsoCollect": ["catalog"]});
         let id = &self.create("/v1/collectors", collector).await;
         let one = "/v1/collectors/{id}";
         self.patch(
@@ -185,6 +204,69 @@ impl<'a> Tour<'a> {
         assert_eq!(collector["collectedEvents"], 1, "{collector}");
         self.get("/v1/collectors", "").await;
         self.delete(one, id).await;
+    }
+
+    async fn monitors(&self, receiver: &Receiver) {
+        let (one, channel) = ("/v1/monitors/{id}", "/v1/channels/{id}");
+        let to = &self
+            .create("/v1/channels", receiver.channel("webhook"))
+            .await;
+        self.patch(
+            channel,
+            to,
+            json!({"url": receiver.channel("webhook")["url"]}),
+        )
+        .await;
+        self.call("POST /v1/channels/{id}/test", to, json!({}), 200)
+            .await;
+        self.get("/v1/monitors/ready", "").await;
+        self.call("POST /v1/monitors/preview", "", refusals(1, &[]), 200)
+            .await;
+        let id = &self.create("/v1/monitors", refusals(1, &[to])).await;
+        self.patch(one, id, json!({"severity": "low"})).await;
+        self.call("POST /v1/monitors/{id}/run", id, json!({}), 202)
+            .await;
+        let large = noisy_event("unread", "acme", LARGE);
+        self.api.send(large).await.expect(200);
+
+        let refuse = async |actor: &str, count: usize| {
+            let event = refusal(actor, actor, "HR.PAY", Timestamp::now());
+            self.call("POST /v1/events", "", event, 200).await;
+            self.call("POST /v1/monitors/{id}/run", id, json!({}), 202)
+                .await;
+            let has_come = async || receiver.received("webhook").len() >= count;
+            self.service.tick_until("monitor", has_come).await;
+        };
+        refuse("ada", 2).await;
+        let alert = self.get("/v1/alerts", "").await["alerts"][0]["id"].take();
+        let alert = alert.as_str().expect("an id");
+        self.get("/v1/alerts/{id}", alert).await;
+        self.patch("/v1/alerts/{id}", alert, json!({"status": "ACKNOWLEDGED"}))
+            .await;
+        let is_sent = async || self.get(channel, to).await["deliveredAlerts"] == 1;
+        self.service.tick_until("monitor", is_sent).await;
+        let replay = "POST /v1/channels/{id}/deliveries/{delivery}/replay";
+        self.visited.borrow_mut().push(replay.to_owned());
+        receiver.script("webhook", &[200, 410]);
+        self.call(&replay.replace("{delivery}", alert), to, json!({}), 202)
+            .await;
+        refuse("bob", 4).await;
+        let is_paused = async || self.get(channel, to).await["enabled"] == false;
+        self.service.tick_until("monitor", is_paused).await;
+
+        self.patch(channel, to, json!({"enabled": true})).await;
+        self.call("POST /v1/channels/{id}/run", to, json!({}), 202)
+            .await;
+        for path in [
+            "/v1/monitors",
+            "/v1/channels",
+            "/v1/channels/{id}/deliveries",
+        ] {
+            self.get(path, to).await;
+        }
+        self.get(one, id).await;
+        self.delete(one, id).await;
+        self.delete(channel, to).await;
     }
 
     async fn index_and_search(&self) {
@@ -207,9 +289,39 @@ impl<'a> Tour<'a> {
             assert!(number < 30, "splits are never merged");
         }
         self.get("/v1/events", "").await;
+        self.get("/v1/reports/access", "").await;
+        self.call("POST /api/audit/rest/v1/search", "", json!({}), 200)
+            .await;
         self.call("POST /v1/index/rebuild", "", json!({}), 202)
             .await;
         self.catch_up("acme").await;
+        self.burst().await;
+    }
+
+    /// Many events wake an indexer that has paused for hours.
+    async fn burst(&self) {
+        let (task, hour) = (
+            Task::for_tenant(TaskKind::Index, "acme"),
+            SignedDuration::from_hours(1),
+        );
+        let later = Timestamp::now() + hour;
+        // Its own tick may come between, and plan the next run.
+        while self.store.next_run(&task).await.expect("a plan") != Some(later) {
+            self.store.wake(&task).await.expect("it wakes");
+            if let Some(lease) = self.store.lease(&task, hour).await.expect("a plan") {
+                self.store
+                    .release(&lease, Next::At(later))
+                    .await
+                    .expect("it rests");
+            }
+        }
+        let events = (0..BURST_EVENTS).map(|number| event(&format!("burst-{number}")));
+        self.call("POST /v1/events", "", events.collect(), 200)
+            .await;
+        assert_ne!(
+            self.store.next_run(&task).await.expect("a plan"),
+            Some(later)
+        );
     }
 
     /// Runs a tenant's indexer, and leaves it with time to wait, so that waking it is a change.

@@ -252,7 +252,9 @@ async fn a_change_keeps_the_position_and_never_moves_the_credentials() {
     let changed = api.patch(path, &change).await.expect(200);
     let stream =
         json!({"name": "databricks.queries", "position": paused["position"], "delayMinutes": 120});
-    assert_eq!(changed["streams"], json!([stream]));
+    assert_eq!(changed["streams"][0], stream);
+    assert_eq!(changed["streams"][1]["name"], "databricks.lineage");
+    assert_eq!(changed["streams"][2], Value::Null);
     let changed = api
         .patch(path, &json!({"source": {"token": TOKEN}}))
         .await
@@ -309,6 +311,15 @@ async fn the_command_line_manages_a_collector() {
             "finance",
         ),
         (format!("run {id} --json"), r#""delayMinutes": 61"#),
+        (format!("reread {id} --from {}", hours_ago(30)), "finance"),
+        (
+            format!("update {id} --also-collect users,logins"),
+            "users, logins",
+        ),
+        (
+            format!("update {id} --also-collect --json"),
+            r#""alsoCollect": []"#,
+        ),
         (format!("pause {id} --json"), r#""enabled": false"#),
         (format!("resume {id} --json"), r#""enabled": true"#),
         (
@@ -324,5 +335,77 @@ async fn the_command_line_manages_a_collector() {
         fails(&mut command(&format!("show {id}")))
             .await
             .contains("no such collector")
+    );
+}
+
+#[tokio::test]
+async fn from_credentials_alone_a_query_carries_its_columns_tag_and_sensitivity() {
+    let mock = Mock::snowflake().await;
+    mock.state().rows = vec![
+        rows::table("HR.PUBLIC.PAY", &["SALARY PRIVACY_CATEGORY=SENSITIVE"]),
+        rows::snowflake_user("ADA", &["ANALYST"]),
+        rows::snowflake_login("7", hours_ago(5)).with(&json!({"is_success": "NO"})),
+        rows::snowflake_query("q", hours_ago(5)).accessing(&["HR.PUBLIC.PAY"]),
+    ];
+    let service = Service::start_with(Backend::Sqlite, &[&mock.url]).await;
+    let (api, asked) = (service.tenant("acme").await, Timestamp::now());
+    let new = json!({"source": mock.source, "alsoCollect": ["catalog", "users", "logins"]});
+    let path = &path_of(&api.post("/v1/collectors", &new).await.expect(201));
+
+    assert_eq!(run_since(&api, path, asked).await["synced"]["created"], 2);
+    let tagged = "tag=PRIVACY_CATEGORY%3DSENSITIVE&sensitivity=HIGHLY_SENSITIVE&actor=ADA";
+    assert_eq!(search(&api, tagged).await["events"][0]["id"], "q");
+    let failed = "eventType=UserAuthenticated&actionStatus=FAILURE&technology=SNOWFLAKE";
+    assert_eq!(search(&api, failed).await["total"], 1);
+    assert_eq!(search(&api, "eventType=RegistrySynced").await["total"], 2);
+
+    let ada = "/v1/registry/users/ADA";
+    assert_eq!(api.get(ada).await.expect(200)["origin"], "synced");
+    let named = api.patch(ada, &json!({"name": "Ada L."})).await.expect(200);
+    let shown = json!(["name", "origin", "groups"].map(|it| &named[it]));
+    assert_eq!(shown, json!(["Ada L.", "both", ["ANALYST"]]));
+    for status in [204, 204, 404] {
+        api.delete(ada).await.expect(status);
+    }
+    api.post(&format!("{path}/run"), &json!({}))
+        .await
+        .expect(202);
+    eventually("the next sync brings her back", async || {
+        let users = api.get("/v1/registry/users").await.expect(200);
+        (users["users"][0]["name"] == "Ada").then_some(())
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn history_is_read_again_on_request_and_the_request_is_an_event() {
+    let mock = Mock::databricks().await;
+    let service = Service::start_with(Backend::Sqlite, &[&mock.url]).await;
+    let (api, asked) = (service.tenant("acme").await, Timestamp::now());
+    let new = json!({"source": mock.source});
+    let path = &path_of(&api.post("/v1/collectors", &new).await.expect(201));
+    run_since(&api, path, asked).await;
+    mock.state().rows = vec![rows::databricks_query("missed", hours_ago(5))];
+
+    let run = format!("{path}/run");
+    for bad in [
+        json!({"from": hours_ago(-1)}),
+        json!({"from": "soon"}),
+        json!({"form": hours_ago(6)}),
+    ] {
+        api.post(&run, &bad).await.expect(422);
+    }
+    let from = hours_ago(6);
+    api.post(&run, &json!({"from": from})).await.expect(202);
+
+    eventually("the row is collected", async || {
+        (search(&api, "id=missed").await["total"] == 1).then_some(())
+    })
+    .await;
+    let changes = search(&api, "eventType=CollectorUpdated").await;
+    let details = &changes["events"][0]["auditPayload"]["details"];
+    assert_eq!(
+        json!([changes["total"], details["readAgainFrom"]]),
+        json!([1, from])
     );
 }

@@ -6,10 +6,11 @@ use uam_mock_platforms::Mock;
 use uam_tests::api::Api;
 use uam_tests::emulators::{self, Bucket, Container, S3_SECRET, aws_endpoint, azurite_endpoint};
 use uam_tests::events::{all_exported, exported_ids, files, ndjson};
+use uam_tests::monitors::{refusal, refusals};
 use uam_tests::service::{Backend, Service};
 
 /// Every route that needs a key, from the service's own document.
-async fn keyed_routes(api: &Api) -> Vec<(Method, String)> {
+pub async fn keyed_routes(api: &Api) -> Vec<(Method, String)> {
     let document = api.get("/openapi.json").await.expect(200);
     let mut routes = Vec::new();
     for (path, methods) in document["paths"].as_object().expect("paths") {
@@ -40,7 +41,9 @@ async fn every_route_wants_a_key_with_exactly_its_scope() {
     for (method, path) in keyed_routes(&callers[0].1).await {
         let needed = match (&method, &*path) {
             (&Method::GET, path) if path.starts_with("/v1/events") => "read",
-            (_, "/v1/tenant/public-key") => "any",
+            (_, "/v1/reports/access" | "/api/audit/rest/v1/search") => "read",
+            (&Method::GET, path) if path.starts_with("/v1/alerts") => "read",
+            (_, "/v1/tenant/public-key" | "/v1/me") => "any",
             (_, "/v1/events" | "/api/v1/lineage") => "ingest",
             (_, path) if path.starts_with("/v1/ingest/") => "ingest",
             _ => "admin",
@@ -59,12 +62,6 @@ async fn every_route_wants_a_key_with_exactly_its_scope() {
     }
 }
 
-/// Posts to `path`, and gives the new thing's id.
-async fn create(api: &Api, path: &str, body: Value) -> String {
-    let created = api.post(path, &body).await.expect(201);
-    created["id"].as_str().expect("an id").to_owned()
-}
-
 /// All of a tenant's settings, without the status that changes by itself.
 async fn settings(api: &Api) -> Vec<Value> {
     let mut all = Vec::new();
@@ -76,7 +73,7 @@ async fn settings(api: &Api) -> Vec<Value> {
     ] {
         all.push(api.get(&format!("/v1/{path}")).await.expect(200));
     }
-    for kind in ["exports", "collectors"] {
+    for kind in ["exports", "collectors", "monitors", "channels"] {
         let one = &api.get(&format!("/v1/{kind}")).await.expect(200)[kind][0];
         all.push(json!([
             one["id"],
@@ -98,13 +95,23 @@ async fn no_route_shows_or_changes_another_tenants_things() {
     let key = victim.post("/v1/keys", &spare).await.expect(201);
     let collector = json!({"name": "private-collector", "source": platform.source});
     let source = json!({"technology": "SNOWFLAKE", "object": "a.b.c", "name": "private-table"});
-    let ids: [&str; 6] = [
+    let monitor = victim.create("/v1/monitors", &refusals(1, &[])).await;
+    let refused = refusal("refused", "private-actor", "T", jiff::Timestamp::now());
+    victim.post("/v1/events", &refused).await.expect(200);
+    let alerts = victim.alerts_of(&monitor).await;
+    let channel = json!({"name": "private-channel", "type": "slack", "url": platform.url});
+    let ids: [&str; 9] = [
         &export,
         key["id"].as_str().unwrap(),
         "private-event",
-        &create(&victim, "/v1/collectors", collector).await,
-        &create(&victim, "/v1/registry/datasources", source).await,
-        &create(&victim, "/v1/registry/users", json!({"id": "private-user"})).await,
+        &victim.create("/v1/collectors", &collector).await,
+        &victim.create("/v1/registry/datasources", &source).await,
+        &victim
+            .create("/v1/registry/users", &json!({"id": "private-user"}))
+            .await,
+        &monitor,
+        alerts[0]["id"].as_str().unwrap(),
+        &victim.create("/v1/channels", &channel).await,
     ];
     let (registry, limits) = (
         "/v1/registry/settings",
@@ -127,6 +134,7 @@ async fn no_route_shows_or_changes_another_tenants_things() {
     for (method, path) in keyed_routes(&other).await {
         let body = match (&method, path.ends_with("rebind")) {
             (_, true) => json!({"lastJob": 0}),
+            (&Method::PATCH, _) if path.contains("alerts") => json!({"status": "ACKNOWLEDGED"}),
             (&Method::PATCH, _) => json!({"name": "taken"}),
             _ => json!({}),
         };
@@ -135,6 +143,8 @@ async fn no_route_shows_or_changes_another_tenants_things() {
             for query in queries.chain([String::new()]) {
                 let request = other.request(method.clone(), &format!("{path}{query}"));
                 let text = other.answer(request.json(&body)).await.text;
+                // A route that takes no parameters quotes the caller's own.
+                let text = text.replace(&format!("`{}`", query.trim_start_matches('?')), "");
                 let is_leaked = ids.iter().chain(&["private-"]).any(|it| text.contains(it));
                 assert!(!is_leaked, "{method} {path}{query}: {text}");
             }

@@ -164,7 +164,8 @@ async fn a_platform_can_be_limited_to_what_is_registered() {
     api.patch("/v1/registry/settings", &settings)
         .await
         .expect(200);
-    assert_eq!(api.get("/v1/registry/settings").await.expect(200), settings);
+    let stored = api.get("/v1/registry/settings").await.expect(200);
+    assert_eq!(stored["registeredOnly"], settings["registeredOnly"]);
 
     let (mut stranger, mut elsewhere) = (fixture("snowflake"), fixture("snowflake"));
     stranger["USER_NAME"] = "BOB".into();

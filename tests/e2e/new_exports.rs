@@ -71,3 +71,15 @@ async fn a_new_archive_export_keeps_out_of_other_tenants_folders_and_an_old_one_
     let folder = service.archive("acme/beta", &earlier);
     assert_verifies(&folder, &beta.public_key().await).await;
 }
+
+#[tokio::test]
+async fn a_folder_that_would_hide_a_column_is_accepted_with_a_warning() {
+    let service = Service::start().await;
+    let api = service.tenant("acme").await;
+    let export = paused(json!({"type": "archive", "path": "env=prod/actor=etl"}));
+    let created = api.post("/v1/exports", &export).await.expect(201);
+    let warnings = created["warnings"].as_array().unwrap();
+    assert_eq!(warnings.len(), 1);
+    let expected = "the folder `actor=etl` in the path hides the column `actor`";
+    assert!(warnings[0].as_str().unwrap().starts_with(expected));
+}

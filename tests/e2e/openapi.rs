@@ -4,6 +4,7 @@ use serde_json::json;
 use tokio::process::Command;
 use uam_mock_platforms::Mock;
 use uam_tests::events::ndjson;
+use uam_tests::receiver::Receiver;
 use uam_tests::service::{Service, succeeds, uam};
 use uam_tests::{repository, required};
 
@@ -70,7 +71,8 @@ async fn can_isolate() -> bool {
 
 async fn fuzz() {
     let (snowflake, databricks) = (Mock::snowflake().await, Mock::databricks().await);
-    let mut service = Service::stopped(&[&snowflake.url, &databricks.url]);
+    let receiver = Receiver::start().await;
+    let mut service = Service::stopped(&[&snowflake.url, &databricks.url, &receiver.url]);
     service.resume().await;
     let api = service.tenant("acme").await;
     api.send(ndjson(["a", "b"])).await.expect(200);
@@ -114,6 +116,7 @@ async fn fuzz() {
         repository().join("tests/e2e/openapi/hooks.py"),
     )
     .env("MOCK_SOURCES", sources.to_string())
+    .env("CHANNEL_URL", format!("{}/webhook/path", receiver.url))
     .env("OWN_KEY_ID", keys["keys"][0]["id"].as_str().expect("an id"))
     .envs([("no_proxy", "*"), ("PYTHONDONTWRITEBYTECODE", "1")]);
     println!("{}", succeeds(&mut run).await);

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 use tokio::process::Command;
-use uam_mock_platforms::Mock;
+use uam_mock_platforms::{Mock, rows};
 use uam_model::schema::differences;
 use uam_model::{Envelope, catalog};
 use uam_tests::events::{all_exported, event};
+use uam_tests::monitors::refusals;
+use uam_tests::provider::Provider;
 use uam_tests::service::{Service, succeeds, uam};
-use uam_tests::{repository, required};
+use uam_tests::{eventually, repository, required};
 use uam_workload::Month;
 
 /// For each event, the paths at which it breaks the schema.
@@ -80,7 +82,8 @@ async fn the_schema_refuses_wrong_values_and_allows_unknown_ones() {
 #[ignore = "needs the tools that tests/run installs"]
 async fn the_events_that_the_service_makes_fit_the_model() {
     let snowflake = Mock::snowflake().await;
-    let mut service = Service::stopped(&[&snowflake.url]);
+    let provider = Provider::start().await;
+    let mut service = Service::stopped(&[&snowflake.url, &provider.url]);
     service.resume().await;
     let api = service.tenant("acme").await;
 
@@ -114,6 +117,11 @@ async fn the_events_that_the_service_makes_fit_the_model() {
         ),
         ("/v1/collectors", json!({"source": snowflake.source})),
         ("/v1/registry/users", json!({"id": "newcomer"})),
+        ("/v1/monitors", refusals(1, &[])),
+        (
+            "/v1/channels",
+            json!({"type": "slack", "url": snowflake.url}),
+        ),
     ] {
         let made = api.post(route, &new).await.expect(201);
         let path = format!("{route}/{}", made["id"].as_str().unwrap());
@@ -122,6 +130,14 @@ async fn the_events_that_the_service_makes_fit_the_model() {
             .expect(200);
         api.delete(&path).await.expect(204);
     }
+    snowflake.state().rows = vec![rows::table("HR.PUBLIC.PAY", &["SALARY PII"])];
+    let syncing = json!({"source": snowflake.source, "alsoCollect": ["catalog"]});
+    api.post("/v1/collectors", &syncing).await.expect(201);
+    eventually("the catalogue is synced", async || {
+        let found = api.get("/v1/events?eventType=RegistrySynced").await;
+        (found.expect(200)["total"] == 1).then_some(())
+    })
+    .await;
     let key = api
         .post("/v1/keys", &json!({"scopes": ["read"]}))
         .await
@@ -133,6 +149,17 @@ async fn the_events_that_the_service_makes_fit_the_model() {
     api.patch("/v1/registry/settings", &settings)
         .await
         .expect(200);
+
+    let monitor = api.create("/v1/monitors", &refusals(1, &[])).await;
+    let mut refused = event("refused");
+    refused["actionStatus"] = "UNAUTHORIZED".into();
+    api.post("/v1/events", &refused).await.expect(200);
+    let alert = api.alerts_of(&monitor).await.remove(0);
+    let path = format!("/v1/alerts/{}", alert["id"].as_str().unwrap());
+    api.patch(&path, &json!({"status": "ACKNOWLEDGED"}))
+        .await
+        .expect(200);
+    crate::people::cause_each_event(&api, &provider).await;
 
     let export = api.create_export(json!({"type": "archive"})).await;
     api.drain(&export).await;

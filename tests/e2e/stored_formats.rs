@@ -3,23 +3,26 @@
 use std::collections::HashMap;
 use std::fs::{self, File};
 use std::os::unix::fs::PermissionsExt;
+use std::sync::Arc;
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use flate2::read::GzDecoder;
 use serde_json::{Value, json};
+use uam_store::table::{Condition, Item, Key, Write};
 use uam_tests::api::Api;
 use uam_tests::events::{exported, exported_ids, files, ndjson, noisy_event};
+use uam_tests::monitors::refusal;
 use uam_tests::service::{Service, assert_verifies, succeeds};
 use uam_tests::{emulators, eventually, repository};
 
 const EVENTS: &str = include_str!("../fixtures/events.ndjson");
 
-fn copy_of_the_data_folder(version: u8) -> Service {
+fn copy_of_the_data_folder(name: &str) -> Service {
     let (service, fixture) = (
         Service::stopped(&[]),
-        repository().join(format!("tests/fixtures/v{version}/data")),
+        repository().join(format!("tests/fixtures/{name}/data")),
     );
     for file in files(&fixture) {
         let copy = service
@@ -121,13 +124,13 @@ fn id(thing: &Value) -> &str {
 
 #[tokio::test]
 async fn a_version_1_data_folder_opens_and_its_export_goes_on() {
-    everything_opens(copy_of_the_data_folder(1)).await;
+    everything_opens(copy_of_the_data_folder("v1")).await;
 }
 
 #[tokio::test]
 #[ignore = "needs the emulators that tests/run starts"]
 async fn a_version_1_table_opens_and_its_export_goes_on() {
-    let mut service = copy_of_the_data_folder(1);
+    let mut service = copy_of_the_data_folder("v1");
     service.table = Some(table_of_the_stored_items().await);
     everything_opens(service).await;
 }
@@ -135,13 +138,15 @@ async fn a_version_1_table_opens_and_its_export_goes_on() {
 /// It was begun by version 1, and so has entries that are unchained, sealed and the operator's.
 #[tokio::test]
 async fn a_version_2_data_folder_opens_and_its_export_goes_on() {
-    let mut service = copy_of_the_data_folder(2);
+    let mut service = copy_of_the_data_folder("v2");
     service.retention_days = Some(36_500);
     service.resume().await;
     let api = Api::new(
         &service.url,
         include_str!("../fixtures/v2/api-key.txt").trim(),
     );
+    let me = api.get("/v1/me").await.expect(200);
+    assert_eq!([&me["expiresAt"], &me["only"]], [&Value::Null; 2]);
     let ids = ["chained", "later", "new", "unchained"];
     assert_eq!(api.send(ndjson(ids)).await.expect(200)["duplicates"], 3);
     let export = api.get("/v1/exports").await.expect(200)["exports"][0].clone();
@@ -153,4 +158,87 @@ async fn a_version_2_data_folder_opens_and_its_export_goes_on() {
     assert_verifies(&folder, &api.public_key().await).await;
     let report = succeeds(&mut service.operator(&["check"])).await;
     assert!(report.contains("of which 4 have no seal"), "{report}");
+}
+
+#[tokio::test]
+async fn stored_sign_in_settings_sessions_and_restricted_keys_keep_their_meaning() {
+    let fixture: Value = serde_json::from_str(include_str!("../fixtures/people.json")).unwrap();
+    let text = |value: &Value| value.as_str().unwrap().to_owned();
+    let service = Service::start().await;
+    let admin = service.tenant("acme").await;
+    for item in fixture["items"].as_array().unwrap() {
+        let version = item["version"].as_u64().unwrap() as u8;
+        let item = Item {
+            key: Key::new(text(&item["partition"]), text(&item["sort"])),
+            value: [&[version], item["value"].to_string().as_bytes()]
+                .concat()
+                .into(),
+            revision: 1,
+            expires: None,
+        };
+        service
+            .store()
+            .commit(&[Write::Put(item, Condition::None)])
+            .await
+            .unwrap();
+    }
+    let settings = admin.get("/v1/sign-in").await.expect(200);
+    assert_eq!(
+        settings["grants"][2],
+        json!({"group": "hr", "scopes": ["read"], "only": {"tag": ["HR"]}})
+    );
+    assert_eq!(
+        admin.get("/v1/tenant").await.expect(200)["auditReads"],
+        true
+    );
+
+    let then: jiff::Timestamp = text(&fixture["now"]).parse().unwrap();
+    let store = service.store().with_clock(Arc::new(move || then));
+    let by_tag = json!([[{"tag": ["HR"]}]]);
+    for (caller, limits) in [
+        (
+            store.authenticate_session(&text(&fixture["cookie"])).await,
+            by_tag.clone(),
+        ),
+        (
+            store.authenticate(&text(&fixture["personalKey"])).await,
+            by_tag,
+        ),
+        (
+            store.authenticate(&text(&fixture["limitedKey"])).await,
+            json!([[{"actor": ["ada"]}]]),
+        ),
+    ] {
+        let caller = caller.unwrap().unwrap();
+        assert_eq!(json!(Vec::from_iter(caller.limits())), limits);
+        assert!(caller.expires_at > Some(then));
+    }
+}
+
+#[tokio::test]
+async fn stored_monitors_alerts_and_channels_open_and_go_on() {
+    let mut service = copy_of_the_data_folder("monitors");
+    service.retention_days = Some(36_500);
+    service.resume().await;
+    let key = include_str!("../fixtures/monitors/api-key.txt").trim();
+    let api = Api::new(&service.url, key);
+    let channel = api.get("/v1/channels").await.expect(200)["channels"][0].take();
+    assert_eq!(
+        [&channel["deliveredAlerts"], &channel["pendingAlerts"]],
+        [2, 2]
+    );
+    let path = format!("/v1/channels/{}", id(&channel));
+    let deliveries = api.get(&format!("{path}/deliveries")).await.expect(200);
+    assert_eq!(deliveries["deliveries"][0]["status"], "DELIVERED");
+    // To be refused as not allowed here, its URL must have opened.
+    let tested = api.post(&format!("{path}/test"), &json!({})).await;
+    assert!(tested.text.contains("UAM_ALLOWED_ENDPOINTS"), "{tested:?}");
+
+    let events = ["ada", "cy"].map(|actor| refusal("later", actor, "T", "2026-01-02T03:04:05Z"));
+    api.post("/v1/events", &json!(events)).await.expect(200);
+    let monitors = api.get("/v1/monitors").await.expect(200)["monitors"].take();
+    let alerts = api.alerts_of(id(&monitors[0])).await;
+    let actors: Vec<_> = alerts.iter().map(|it| &it["group"]["actor"]).collect();
+    assert_eq!(actors, ["ada", "bob", "cy"]);
+    assert!(!api.get("/v1/monitors").await.text.contains("were lost"));
 }

@@ -73,6 +73,7 @@ impl History {
             },
             start,
             delay_minutes: None,
+            also_collect: Default::default(),
             source,
             sealed_credentials: KEYRING.seal(TENANT, &label, &plain).await?,
             credential_summary: credentials.summary(),
@@ -100,8 +101,10 @@ impl History {
 
     /// With no more faults, each row must come to be stored once.
     pub async fn check(&self, world: &World) -> anyhow::Result<()> {
-        let wait = self.end.duration_since(world.chaos.now());
-        world.chaos.pass_quietly(wait.max(SignedDuration::ZERO));
+        // A stream that has failed pauses for up to an hour.
+        let rested = world.chaos.latest() + SignedDuration::from_hours(1);
+        let wait = self.end.max(rested).duration_since(world.chaos.now());
+        world.chaos.pass_quietly(wait);
         self.run(world, 600_000).await?;
         let ids = entries::stored_ids(world);
         for (_, row) in self.rows.iter().map(Row::place) {
@@ -146,6 +149,9 @@ impl Warehouse {
     }
 
     fn select(&self, statement: &Statement) -> Cells {
+        if !statement.sql.contains("system.query.history") {
+            return Cells::new();
+        }
         let bound = |name| {
             statement
                 .values

@@ -64,6 +64,17 @@ impl Storage for Files {
         found.ok_or_else(|| StorageError::NotFound(name.into()))
     }
 
+    async fn read(&self, name: &str, range: std::ops::Range<u64>) -> Result<Bytes, StorageError> {
+        let body = self.get(name).await?;
+        let [start, end] = [range.start, range.end].map(|at| body.len().min(at as usize));
+        Ok(body.slice(start..end))
+    }
+
+    async fn upload(&self, name: &str, from: &Path) -> Result<(), StorageError> {
+        self.put(name, std::fs::read(from).expect("a file").into())
+            .await
+    }
+
     async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
         std::fs::write(to, self.get(name).await?).expect("room on the disk");
         Ok(())

@@ -10,6 +10,7 @@ mod destination;
 mod entries;
 mod files;
 mod intruders;
+mod monitors;
 mod operator;
 mod races;
 mod scenario;

@@ -1,4 +1,4 @@
-//! A plain HTTP client for one key.
+//! A plain HTTP client for one key or one session.
 
 use std::sync::{Arc, Mutex};
 
@@ -10,6 +10,8 @@ use serde_json::{Value, json};
 pub struct Api {
     pub url: String,
     pub key: String,
+    /// A `Cookie` header, which is sent in place of the key.
+    pub cookie: Option<String>,
     http: reqwest::Client,
     /// Every answer's body so far.
     pub heard: Arc<Mutex<String>>,
@@ -40,7 +42,9 @@ impl Api {
 
     pub fn with_headers(url: &str, key: &str, headers: HeaderMap) -> Self {
         let http = reqwest::Client::builder().no_proxy();
+        let http = http.redirect(reqwest::redirect::Policy::none());
         Self {
+            cookie: None,
             url: url.to_owned(),
             key: key.to_owned(),
             http: http.default_headers(headers).build().expect("a client"),
@@ -49,8 +53,17 @@ impl Api {
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        let request = self.http.request(method, format!("{}{path}", self.url));
-        request.bearer_auth(&self.key)
+        let request = self.anonymous(method, path);
+        match &self.cookie {
+            Some(cookie) => request
+                .header("cookie", cookie)
+                .header("x-requested-with", "uam"),
+            None => request.bearer_auth(&self.key),
+        }
+    }
+
+    pub fn anonymous(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}{path}", self.url))
     }
 
     pub async fn answer(&self, request: RequestBuilder) -> Answer {
@@ -85,6 +98,11 @@ impl Api {
 
     pub async fn patch(&self, path: &str, body: &Value) -> Answer {
         self.answer(self.request(Method::PATCH, path).json(body))
+            .await
+    }
+
+    pub async fn put(&self, path: &str, body: &Value) -> Answer {
+        self.answer(self.request(Method::PUT, path).json(body))
             .await
     }
 

@@ -69,13 +69,15 @@ pub fn all_exported(folder: &Path) -> Vec<String> {
     text.lines().map(str::to_owned).collect()
 }
 
-/// An export's lines, sorted, less the service's own events about keys and exports.
+/// Whether an event was sent, and is none of the service's own about keys and exports.
+pub fn is_sent(line: &str) -> bool {
+    !line.contains(r#""targetType":"SERVICE_KEY""#) && !line.contains(r#""targetType":"EXPORT""#)
+}
+
+/// An export's lines that were sent, sorted.
 pub fn exported(folder: &Path) -> Vec<String> {
-    let is_own = |line: &String| {
-        line.contains(r#""targetType":"SERVICE_KEY""#) || line.contains(r#""targetType":"EXPORT""#)
-    };
     let mut lines = all_exported(folder);
-    lines.retain(|line| !is_own(line));
+    lines.retain(|line| is_sent(line));
     lines.sort();
     lines
 }

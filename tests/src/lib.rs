@@ -6,8 +6,12 @@ pub mod emulators;
 pub mod events;
 pub mod memory;
 pub mod meter;
+pub mod monitors;
+pub mod provider;
 pub mod proxy;
+pub mod receiver;
 pub mod service;
+pub mod sign_in;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

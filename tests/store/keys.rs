@@ -16,7 +16,7 @@ async fn a_revoked_key_is_dead_everywhere_within_thirty_seconds(fixture: Fixture
     let author = Author::operator(TENANT);
     let made = store.create_key(&author, None, vec![Scope::Read]).await;
     let (key, text) = made.expect("a key");
-    let works = async |text: &str| warm.authenticate(text).await.expect("a read").is_some();
+    let works = async |text: &str| warm.authenticate(text).await.expect("a read").is_ok();
     assert!(works(&text).await);
     assert!(!works(&text[..text.len() - 1]).await);
     let stranger = store.revoke_key(&Author::operator("other"), &key.id).await;
@@ -49,7 +49,7 @@ async fn rejections_are_bounded_in_rate_size_and_age(fixture: Fixture) {
     let store = &fixture.store;
     let rejection = Rejection::new("/v1/events", "key", store.now(), &"€".repeat(6000));
     let kept = store.keep_rejections(TENANT, vec![rejection; 120]).await;
-    kept.expect("a commit");
+    assert_eq!(kept.expect("a commit"), 100);
     let list = async || store.rejections(TENANT, None, 200).await.expect("a list");
     let listed = list().await;
     assert_eq!((listed.len(), listed[0].truncated), (100, true));

@@ -4,6 +4,7 @@ mod cost;
 mod documents;
 mod keys;
 mod log;
+mod people;
 mod retention;
 mod schedule;
 mod sqlite;

@@ -196,6 +196,22 @@ async fn a_whole_lane_cannot_be_passed_off_as_version_1() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn once_the_chain_begins_version_1_can_neither_write_to_a_lane_nor_add_one() {
+    let fixture = Fixture::new(Arc::new(MemoryTable::default())).await;
+    let tenant = Key::new("tenant#", TENANT);
+    let mut old = item(&fixture, tenant.clone()).await;
+    old.value = [&[1], &old.value[1..]].concat().into();
+    put(&fixture, old).await;
+
+    let log = fixture.store.log(TENANT);
+    log.append("key:test", &events(&["a"])).await.unwrap();
+    let heads = (0..32).map(|lane| Key::new(format!("head#acme#{lane}"), "-"));
+    for key in heads.chain([tenant]) {
+        assert_eq!(item(&fixture, key).await.value[0], 2);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_removed_head_is_found_and_its_entries_are_not_written_over() {
     let fixture = fixture().await;
     remove(&fixture, head()).await;

@@ -1,21 +1,30 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::tasks::{Body, Columns, INTERVALS, TaskCommands};
 use crate::client::{Client, json_file};
+use crate::output;
 
 pub const EXAMPLES: &str = r#"Examples:
   echo '{"type": "snowflake", "account": "myorg-myaccount", "user": "uam", "warehouse": "uam_audit"}' |
-    uam collectors create --source - --private-key uam.p8
+    uam collectors create --source - --private-key uam.p8 --also-collect catalog,users,logins
   uam collectors create --source databricks.json --start 2026-01-01T00:00:00Z
   uam collectors update 3f9a1c0e5b7d2468 --private-key new.p8
   uam collectors runs 3f9a1c0e5b7d2468"#;
 
-/// No command is the collectors' alone.
 #[derive(clap::Subcommand)]
-pub enum Collectors {}
+pub enum Collectors {
+    /// Read history again, as after a missing grant was given. What is stored is not stored twice
+    Reread {
+        id: String,
+        /// An RFC 3339 time
+        #[arg(long, value_name = "TIME")]
+        from: jiff::Timestamp,
+    },
+}
 
 impl TaskCommands for Collectors {
     const NOUN: &str = "collector";
@@ -44,14 +53,21 @@ impl TaskCommands for Collectors {
         ("ACCEPTED", "/accepted"),
         ("LATE", "/late"),
         ("REJECTED", "/rejected"),
+        ("NOT KEPT", "/notKept/rows"),
         ("POSITION", "/position"),
         ("ERROR", "/error"),
     ];
     type Create = Settings<true>;
     type Update = Settings<false>;
 
-    async fn run(self, _: &Client, _: bool) -> anyhow::Result<()> {
-        match self {}
+    async fn run(self, client: &Client, json: bool) -> anyhow::Result<()> {
+        let Self::Reread { id, from } = self;
+        let (path, body) = (["v1", "collectors", &id, "run"], json!({"from": from}));
+        let collector = client.call(Method::POST, &path, &body).await?;
+        Ok(match json {
+            true => output::json(&collector),
+            false => output::fields(&collector),
+        }?)
     }
 }
 
@@ -72,6 +88,9 @@ pub struct Settings<const IS_NEW: bool> {
     /// How old a row must be before it is read, or `default`
     #[arg(long, value_name = "MINUTES", value_parser = parse_delay)]
     delay_minutes: Option<Value>,
+    /// The streams to read beside queries. With no value, none
+    #[arg(long, value_name = "STREAM", num_args = 0.., value_delimiter = ',', value_parser = ["catalog", "users", "logins"])]
+    also_collect: Option<Vec<String>>,
     #[arg(long)]
     name: Option<String>,
 }
@@ -92,6 +111,9 @@ impl<const IS_NEW: bool> Body for Settings<IS_NEW> {
             "start": self.start,
             "source": source,
         });
+        if let Some(streams) = &self.also_collect {
+            body["alsoCollect"] = json!(streams);
+        }
         if let Some(minutes) = &self.delay_minutes {
             body["delayMinutes"] = minutes.clone();
         }

@@ -12,6 +12,7 @@ use uam_manifest::{Options, PublicKey};
 use uam_store::{Author, Scope, Task, TaskKind};
 use uam_workload::Month;
 
+use super::monitors;
 use crate::client::Client;
 use crate::output::line;
 use crate::service::{Service, stop_signal};
@@ -19,6 +20,13 @@ use crate::store_args::StoreArgs;
 
 const TENANT: &str = "demo";
 const SEED: u64 = 1;
+const MONITORS: [&str; 5] = [
+    "refusals",
+    "failed-sign-ins",
+    "unloading",
+    "top-role",
+    "many-tables",
+];
 const RECORDS_A_REQUEST: usize = 500;
 const TIMEOUT: Duration = Duration::from_secs(120);
 
@@ -80,7 +88,9 @@ impl Args {
         let url = format!("http://{}", service.address);
         let client = Client::new(url.parse()?, &key)?;
 
+        let monitors = monitors::enable(&client, &MONITORS.map(String::from), &[]).await?;
         load(&client, &Month::ending(Timestamp::now(), SEED)).await?;
+        alerts(&client, &monitors).await?;
         let (id, delivered) = export(&client).await?;
         let exported = folder.join("exports").join(TENANT).join(id);
         line(format_args!(
@@ -106,7 +116,7 @@ impl Args {
         line(format_args!(
             "\nThe dashboard, already signed in:\n  {url}/#/?range=30d&key={key}\n\n\
              From another terminal:\n  export UAM_URL={url} UAM_API_KEY={key}\n  \
-             uam search salaries --since 7d\n\nPress Ctrl-C to stop."
+             uam search salaries --since 7d\n  uam alerts\n\nPress Ctrl-C to stop."
         ))?;
         std::future::pending().await
     }
@@ -150,6 +160,22 @@ async fn load(client: &Client, month: &Month) -> anyhow::Result<()> {
     Ok(())
 }
 
+async fn alerts(client: &Client, monitors: &[Value]) -> anyhow::Result<()> {
+    let mut raised = 0;
+    for id in monitors.iter().filter_map(|monitor| monitor["id"].as_str()) {
+        let path = ["v1", "monitors", id, "run"];
+        client.call(Method::POST, &path, &json!({})).await?;
+        let monitor = caught_up(client, &path[..3]).await;
+        raised += monitor.context("a monitor failed")?["raisedAlerts"]
+            .as_u64()
+            .unwrap_or_default();
+    }
+    let count = monitors.len();
+    Ok(line(format_args!(
+        "{count} ready monitors raised {raised} alerts"
+    ))?)
+}
+
 /// Gives the export's id and how many events it delivered.
 async fn export(client: &Client) -> anyhow::Result<(String, u64)> {
     let new = json!({
@@ -166,7 +192,7 @@ async fn export(client: &Client) -> anyhow::Result<(String, u64)> {
     Ok((id.to_owned(), delivered.context("the export has no count")?))
 }
 
-/// Waits until the export or the index at `path` has no pending events, and gives its state.
+/// Waits until the export, monitor or index at `path` has no pending events, and gives its state.
 async fn caught_up(client: &Client, path: &[&str]) -> anyhow::Result<Value> {
     let started = Instant::now();
     loop {

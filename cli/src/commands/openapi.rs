@@ -10,8 +10,8 @@ use crate::output;
 #[command(after_help = "Example:\n  uam openapi > openapi.json")]
 pub struct Args {}
 
-const DESCRIPTION: &str = "An audit service for the universal audit model (UAM). The key alone \
-    decides the tenant. Errors are RFC 9457 problem documents with a stable `code`. Events are \
+const DESCRIPTION: &str = "An audit service for the universal audit model (UAM). The key or the \
+    session alone decides the tenant. Errors are RFC 9457 problem documents with a stable `code`. Events are \
     described by the JSON Schema that `uam schema` prints.";
 
 impl Args {
@@ -23,7 +23,11 @@ impl Args {
 
 fn document() -> anyhow::Result<Value> {
     let mut merged = uam_config::openapi();
-    for function in [uam_ingest::openapi(), uam_search::openapi()] {
+    for function in [
+        uam_ingest::openapi(),
+        uam_search::openapi(),
+        uam_dashboard::openapi(),
+    ] {
         check_no_clash(&merged, &function)?;
         merged.merge(function);
     }
@@ -40,9 +44,19 @@ fn document() -> anyhow::Result<Value> {
         "description": "A key from `uam keys create`. Sending needs the scope `ingest`, searching \
             `read`, and the rest `admin`.",
     });
+    document["components"]["securitySchemes"]["session"] = json!({
+        "type": "apiKey",
+        "in": "cookie",
+        "name": uam_http::SESSION_COOKIE,
+        "description": "Set by signing in at `/auth/login`. It serves wherever a key does. Any request \
+            but a GET also needs the header `X-Requested-With: uam`.",
+    });
     let events = &mut document["paths"]["/v1/events"]["post"]["requestBody"];
     events["content"]["application/json"]["example"] = example_event();
     for operation in members(&mut document["paths"]).flat_map(members) {
+        if let Some(Value::Array(ways)) = operation.get_mut("security") {
+            ways.push(json!({"session": []}));
+        }
         operation["responses"]["429"] =
             json!({"description": "On AWS, the gateway is throttling. Send it again later."});
     }

@@ -1,4 +1,6 @@
 mod file;
+mod listing;
+mod settings;
 mod sheet;
 
 use std::path::{Path, PathBuf};
@@ -16,9 +18,12 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   uam registry load datasources.csv users.csv
+  uam registry load information-schema.csv
+  uam registry datasources list --search salaries
   uam registry dump > registry.json
   uam registry users show ada@example.com
-  uam registry settings --registered-only snowflake,trino")]
+  uam registry settings --registered-only snowflake,trino
+  uam registry settings --map 'tier=gold' sensitive")]
 pub struct Args {
     #[command(flatten)]
     connection: Connection,
@@ -41,7 +46,7 @@ enum Action {
         #[command(subcommand)]
         action: Option<EntryAction>,
     },
-    /// Add or replace the entries in JSON or CSV files
+    /// Add or replace the entries in JSON or CSV files, or the tables in an information_schema result
     Load {
         /// A file, or - for standard input
         #[arg(required = true, value_name = "FILE")]
@@ -49,25 +54,27 @@ enum Action {
         /// Only check the files and print their entries, without calling the service
         #[arg(long)]
         dry_run: bool,
+        /// The platform of an information_schema result that has no column `technology`
+        #[arg(long, value_name = "PLATFORM", value_parser = sheet::technology)]
+        technology: Option<Technology>,
     },
-    /// Print every entry, as a file that `load` takes
+    /// Print all that was entered or loaded, as a file that `load` takes
     Dump,
     /// Show or change the settings
-    Settings {
-        /// On these platforms, keep only registered users' queries of registered data sources.
-        /// With no value, keep every query again
-        #[arg(long, value_name = "PLATFORM", num_args = 0.., value_delimiter = ',', value_parser = sheet::technology)]
-        registered_only: Option<Vec<Technology>>,
-    },
+    Settings(settings::Args),
 }
 
 #[derive(clap::Subcommand)]
 enum EntryAction {
     /// List them (the default)
-    List,
+    List {
+        /// Only those with this text in a name, tag or group
+        #[arg(long, value_name = "TEXT")]
+        search: Option<String>,
+    },
     /// Show one
     Show { id: String },
-    /// Delete one. Stored events stay as they are
+    /// Delete what was entered for one, or else what was synced. Stored events stay as they are
     Delete { id: String },
 }
 
@@ -85,6 +92,7 @@ const DATA_SOURCES: List = List {
         ("NAME", "/name"),
         ("TAGS", "/tags"),
         ("SENSITIVITY", "/sensitivity"),
+        ("ORIGIN", "/origin"),
     ],
 };
 
@@ -95,6 +103,7 @@ const USERS: List = List {
         ("NAME", "/name"),
         ("ACCOUNTS", "/accounts"),
         ("GROUPS", "/groups"),
+        ("ORIGIN", "/origin"),
     ],
 };
 
@@ -104,25 +113,26 @@ impl Args {
             None => self.on_entries(&DATA_SOURCES, &None).await?,
             Some(Action::Datasources { action }) => self.on_entries(&DATA_SOURCES, action).await?,
             Some(Action::Users { action }) => self.on_entries(&USERS, action).await?,
-            Some(Action::Load { files, dry_run }) => self.load(files, *dry_run).await?,
+            Some(Action::Load {
+                files,
+                dry_run,
+                technology,
+            }) => {
+                self.load(files, *technology, *dry_run).await?;
+            }
             Some(Action::Dump) => {
-                let client = self.connection.client()?;
-                let (sources, users) =
-                    (DATA_SOURCES.all(&client).await?, USERS.all(&client).await?);
-                output::json(&json!({"datasources": sources, "users": users}))?;
+                let (client, entered) = (self.connection.client()?, [("only", "entered")]);
+                let mut dump = json!({
+                    "datasources": DATA_SOURCES.all(&client, &entered).await?,
+                    "users": USERS.all(&client, &entered).await?,
+                });
+                let catalog = DATA_SOURCES.all(&client, &[("only", "file")]).await?;
+                if !catalog.is_empty() {
+                    dump["catalog"] = catalog.into();
+                }
+                output::json(&dump)?;
             }
-            Some(Action::Settings { registered_only }) => {
-                let (client, path) = (self.connection.client()?, ["v1", "registry", "settings"]);
-                let settings = match registered_only {
-                    Some(list) => {
-                        client
-                            .call(Method::PATCH, &path, &json!({"registeredOnly": list}))
-                            .await?
-                    }
-                    None => client.get(&path).await?,
-                };
-                self.show(&settings)?;
-            }
+            Some(Action::Settings(args)) => args.run(&self.connection.client()?, self.json).await?,
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -137,17 +147,19 @@ impl Args {
 
     async fn on_entries(&self, list: &List, action: &Option<EntryAction>) -> anyhow::Result<()> {
         let client = self.connection.client()?;
-        match action.as_ref().unwrap_or(&EntryAction::List) {
-            EntryAction::List if self.json => {
-                output::json(&json!({list.name: list.all(&client).await?}))?
-            }
-            EntryAction::List => {
-                let rows = list
-                    .all(&client)
-                    .await?
-                    .into_iter()
-                    .map(with_short_accounts);
-                output::table(&rows.collect(), list.columns)?;
+        match action
+            .as_ref()
+            .unwrap_or(&EntryAction::List { search: None })
+        {
+            EntryAction::List { search } => {
+                let query = Vec::from_iter(search.as_deref().map(|text| ("q", text)));
+                let entries = list.all(&client, &query).await?;
+                match self.json {
+                    true => output::json(&json!({list.name: entries}))?,
+                    false => {
+                        output::table(&entries.into_iter().map(as_row).collect(), list.columns)?
+                    }
+                }
             }
             EntryAction::Show { id } => self.show(&list.one(&client, id).await?)?,
             EntryAction::Delete { id } => {
@@ -159,9 +171,14 @@ impl Args {
         Ok(())
     }
 
-    async fn load(&self, files: &[PathBuf], is_dry_run: bool) -> anyhow::Result<()> {
+    async fn load(
+        &self,
+        files: &[PathBuf],
+        technology: Option<Technology>,
+        is_dry_run: bool,
+    ) -> anyhow::Result<()> {
         let read = |path: &Path| {
-            file::read(path).with_context(|| format!("cannot load {}", path.display()))
+            file::read(path, technology).with_context(|| format!("cannot load {}", path.display()))
         };
         let mut entries = Vec::new();
         for path in files {
@@ -170,7 +187,9 @@ impl Args {
         file::refuse_repeats(&entries)?;
         if is_dry_run {
             let mut all = Bulk::default();
-            entries.into_iter().for_each(|entry| all.push(entry));
+            entries
+                .into_iter()
+                .for_each(|(entry, is_synced)| all.push(entry, is_synced));
             return Ok(output::json(&json!(all))?);
         }
         let (client, count) = (self.connection.client()?, entries.len());
@@ -202,12 +221,16 @@ impl List {
     }
 
     /// Every entry, in the order of its name.
-    async fn all(&self, client: &Client) -> anyhow::Result<Vec<Value>> {
+    async fn all(&self, client: &Client, query: &[(&str, &str)]) -> anyhow::Result<Vec<Value>> {
         let (mut entries, mut cursor) = (Vec::<Value>::new(), String::new());
         loop {
             let request = client.request(Method::GET, &["v1", "registry", self.name]);
             let page = client
-                .answer(request.query(&[("limit", "200"), ("cursor", &cursor)]))
+                .answer(
+                    request
+                        .query(query)
+                        .query(&[("limit", "200"), ("cursor", &cursor)]),
+                )
                 .await?;
             entries.extend(page[self.name].as_array().into_iter().flatten().cloned());
             match page["next"].as_str() {
@@ -220,7 +243,10 @@ impl List {
     }
 }
 
-fn with_short_accounts(mut entry: Value) -> Value {
+fn as_row(mut entry: Value) -> Value {
+    if entry["origin"].is_null() {
+        entry["origin"] = "entered".into();
+    }
     let accounts = entry.get_mut("accounts").and_then(Value::as_array_mut);
     for account in accounts.into_iter().flatten() {
         let text = |key: &str| account[key].as_str().unwrap_or_default().to_owned();
@@ -229,17 +255,17 @@ fn with_short_accounts(mut entry: Value) -> Value {
     entry
 }
 
-fn batches(entries: Vec<Entry>) -> Vec<Bulk> {
+fn batches(entries: Vec<(Entry, bool)>) -> Vec<Bulk> {
     let (mut batches, mut batch) = (Vec::new(), Bulk::default());
     let (mut count, mut bytes) = (0, 0);
-    for entry in entries {
+    for (entry, is_synced) in entries {
         // Half the limit leaves room for the last entry and the punctuation.
         if count == MAX_BULK_ENTRIES || bytes > MAX_BULK_BYTES / 2 {
             batches.push(std::mem::take(&mut batch));
             (count, bytes) = (0, 0);
         }
         (count, bytes) = (count + 1, bytes + entry.bytes());
-        batch.push(entry);
+        batch.push(entry, is_synced);
     }
     batches.push(batch);
     batches

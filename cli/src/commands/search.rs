@@ -5,22 +5,22 @@ mod summary;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use jiff::tz::TimeZone;
-use jiff::{Span, Timestamp};
 use reqwest::Method;
 use uam_model::json::Field;
 
+use super::caveats;
+use super::selection::Selection;
 use crate::client::{Client, Connection};
 use page::Page;
 use printer::{Format, Printer};
 
 const MAX_PAGE_SIZE: usize = 1000;
-const PARTIAL_EXIT: u8 = 3;
 
 const EXAMPLES: &str = r#"Examples:
   uam search salaries --since 7d
   uam search 'actor:ada AND "drop table"' --filter actionStatus=UNAUTHORIZED
-  uam search --filter object=HR.PUBLIC.SALARIES --facet actor --limit 0
+  uam search --filter objectColumn=HR.PUBLIC.SALARIES.SALARY --facet actor --limit 0
+  uam search 'rowsProduced:>10000 !actorIp:10.0.0.0/8' --time-zone Europe/Berlin
   uam search 'tag:pii' --from 2026-01-01 --to 2026-02-01 --all --csv > january.csv
 
 The exit status is 3 when some events could not be searched."#;
@@ -30,20 +30,8 @@ The exit status is 3 when some events could not be searched."#;
 pub struct Args {
     #[command(flatten)]
     connection: Connection,
-    /// Words, "phrases", prefix*, field:value, AND, OR, NOT and parentheses
-    query: Vec<String>,
-    /// The earliest event time: a date (UTC) or an RFC 3339 time
-    #[arg(long)]
-    from: Option<String>,
-    /// The first event time to leave out
-    #[arg(long)]
-    to: Option<String>,
-    /// Only events this recent, such as 30m, 24h or 7d
-    #[arg(long, conflicts_with = "from", value_name = "AGE")]
-    since: Option<Span>,
-    /// Only events with exactly this value. Repeat it for more
-    #[arg(long, value_name = "FACET=VALUE", value_parser = filter)]
-    filter: Vec<(String, String)>,
+    #[command(flatten)]
+    selection: Selection,
     /// Count the values of these facets
     #[arg(long, value_delimiter = ',', conflicts_with_all = ["csv", "ndjson"])]
     facet: Vec<String>,
@@ -72,49 +60,39 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let client = self.connection.client()?;
-        let search = self.parameters()?;
+        let download = match self.format() {
+            Format::Csv => Some("csv"),
+            Format::Ndjson => Some("ndjson"),
+            Format::Json => Some("json"),
+            Format::Table => None,
+        };
+        let client = self.connection.client()?.downloading(download);
+        let (zone, search) = (self.selection.zone()?, self.selection.parameters()?);
         let mut left = if self.all { usize::MAX } else { self.limit };
         let mut with_facets = search.clone();
         with_facets.push(("facet", self.facet.join(",")));
         with_facets.push(("facetSize", self.facet_size.to_string()));
 
         let mut whole = page(&client, &with_facets, self.cursor.as_deref(), left).await?;
-        let mut printer = Printer::start(self.format())?;
-        loop {
-            printer.events(&whole.events)?;
-            left = left.saturating_sub(whole.events.len());
-            if left == 0 || whole.next.is_none() {
-                break;
+        let print = async {
+            let mut printer = Printer::start(self.format(), zone)?;
+            loop {
+                printer.events(&whole.events)?;
+                left = left.saturating_sub(whole.events.len());
+                if left == 0 || whole.next.is_none() {
+                    return anyhow::Ok(printer.finish(&whole)?);
+                }
+                let more = page(&client, &search, whole.next.as_deref(), left).await?;
+                (whole.events, whole.next) = (more.events, more.next);
+                whole.partial |= more.partial;
+                caveats::add_notes(&mut whole.notes, more.notes);
             }
-            let more = page(&client, &search, whole.next.as_deref(), left).await?;
-            (whole.events, whole.next) = (more.events, more.next);
-            whole.partial |= more.partial;
-        }
-        printer.finish(&whole)?;
-        if whole.partial {
-            eprintln!(
-                "uam: some events could not be searched; ask again, or narrow the time range"
-            );
-            return Ok(ExitCode::from(PARTIAL_EXIT));
-        }
-        Ok(ExitCode::SUCCESS)
-    }
-
-    fn parameters(&self) -> anyhow::Result<Vec<(&str, String)>> {
-        let mut parameters = vec![("q", self.query.join(" "))];
-        parameters.extend(self.from.clone().map(|from| ("from", from)));
-        parameters.extend(self.to.clone().map(|to| ("to", to)));
-        if let Some(age) = self.since {
-            let from = Timestamp::now()
-                .to_zoned_datetime(TimeZone::UTC)
-                .checked_sub(age.abs());
-            let from = from.context("--since reaches too far back")?;
-            parameters.push(("from", from.timestamp().to_string()));
-        }
-        let filters = self.filter.iter();
-        parameters.extend(filters.map(|(facet, value)| (facet.as_str(), value.clone())));
-        Ok(parameters)
+        };
+        // The notes also matter to someone who reads only the first lines, through `head`.
+        let printed = print.await;
+        let notes = if self.json { &[] } else { &whole.notes[..] };
+        let status = caveats::tell(notes, whole.partial);
+        printed.map(|()| status)
     }
 
     fn format(&self) -> Format {
@@ -145,10 +123,4 @@ async fn page(
     let events = events.elements().context(unexpected)?;
     let events = events.filter_map(Field::json).map(String::from).collect();
     Ok(Page { events, ..page })
-}
-
-fn filter(text: &str) -> Result<(String, String), &'static str> {
-    let pair = text.split_once('=').filter(|(_, value)| !value.is_empty());
-    let (facet, value) = pair.ok_or("write it as FACET=VALUE, such as actor=ada@example.com")?;
-    Ok((facet.to_owned(), value.to_owned()))
 }

@@ -36,7 +36,7 @@ Sending a file again is safe: what is already stored counts as a duplicate.
 The exit status is 1 if anything was rejected or not sent.
 
 Examples:
-  uam send events.ndjson earlier-exports/
+  uam send events.ndjson immuta-exports/
   uam send --source snowflake query_history.csv
   tail -f audit.ndjson | uam send -";
 

@@ -8,6 +8,7 @@ use crate::store_args::StoreArgs;
 #[command(after_help = "\
 Environment:
   UAM_RETENTION_DAYS     how long events are kept (90)
+  UAM_PUBLIC_URL         where people open the dashboard, for sign-in (each request's Host)
   UAM_EXTRA_CA_CERTS     private certificate authorities to trust: PEM, or its file (none)
   UAM_ALLOWED_ENDPOINTS  origins that an `endpoint` may name, with commas between (none)
 

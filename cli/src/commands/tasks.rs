@@ -1,8 +1,8 @@
-//! The commands that every kind of task has: `uam exports`, `uam collectors`.
+//! The commands that every kind of task has, such as `uam exports`.
 
 use std::process::ExitCode;
 
-use reqwest::Method;
+use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 
 use crate::client::{Client, Connection};
@@ -33,6 +33,8 @@ pub trait TaskCommands: clap::Subcommand {
     /// As in the routes: `export`, with its history at `jobs`.
     const NOUN: &str;
     const HISTORY: &str;
+    /// The parameter that picks one task's lines, if the history is a list of the tenant's.
+    const HISTORY_FILTER: Option<&str> = None;
     /// The help of create, update, pause and delete.
     const HELP: [&str; 4];
     const COLUMNS: Columns;
@@ -82,6 +84,17 @@ enum Action<K: TaskCommands> {
     Own(K),
 }
 
+impl<K: TaskCommands> Action<K> {
+    fn request(&self, client: &Client, method: Method, path: &[&str]) -> RequestBuilder {
+        match (self, K::HISTORY_FILTER) {
+            (Self::History { id }, Some(name)) => {
+                (client.request(method, &["v1", K::HISTORY])).query(&[(name, id)])
+            }
+            _ => client.request(method, path),
+        }
+    }
+}
+
 impl<K: TaskCommands> Args<K> {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (client, plural) = (self.connection.client()?, format!("{}s", K::NOUN));
@@ -107,7 +120,11 @@ impl<K: TaskCommands> Args<K> {
         let path = [&["v1", &plural], rest].concat();
         let answer = match body {
             Some(body) => client.call(method, &path, &body).await?,
-            None => client.answer(client.request(method, &path)).await?,
+            None => {
+                client
+                    .answer(action.request(&client, method, &path))
+                    .await?
+            }
         };
         match action {
             Action::Delete { id } => eprintln!("Deleted {}.", output::plain(&id)),

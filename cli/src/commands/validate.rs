@@ -1,12 +1,17 @@
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
 use uam_model::Event;
 use uam_native::{Entries, Reading};
 
 use crate::files::{Files, Place, Reader, Report};
+
+/// More than a wrong time zone can explain.
+const FAR_AHEAD: SignedDuration = SignedDuration::from_hours(24);
+/// The start of 2000. An unset time is usually of the year 1, 1601, 1900 or 1970.
+const EARLIEST_PLAUSIBLE_SECOND: i64 = 946_684_800;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -22,8 +27,8 @@ pub struct Args {
 }
 
 const EXAMPLES: &str = "\
-An error is a record that `uam send` could not store. A warning is a difference from the model,
-which the service stores all the same.
+An error is a record that `uam send` could not store. A warning is a difference from the model
+or an unlikely time, which the service stores all the same.
 
 Examples:
   uam validate events.ndjson
@@ -110,7 +115,8 @@ impl Validation {
     }
 
     fn accept(&mut self, place: &Place, event: &Event) {
-        let warnings = warnings(event);
+        let mut warnings = warnings(event);
+        warnings.extend(unlikely_time(event.time()).map(str::to_owned));
         self.valid += 1;
         self.warned += u64::from(!warnings.is_empty());
         for warning in warnings {
@@ -135,6 +141,14 @@ fn warnings(event: &Event) -> Vec<String> {
         .map(ToString::to_string)
         .chain(oddities)
         .collect()
+}
+
+fn unlikely_time(time: Timestamp) -> Option<&'static str> {
+    if time.duration_since(Timestamp::now()) > FAR_AHEAD {
+        return Some("eventTimestamp is more than a day in the future; check the sender's clock");
+    }
+    (time.as_second() < EARLIEST_PLAUSIBLE_SECOND)
+        .then_some("eventTimestamp is before the year 2000; check that the sender sets it")
 }
 
 fn claimed_tenant(json: &str) -> Option<String> {

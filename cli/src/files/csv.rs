@@ -18,7 +18,7 @@ pub struct Dialect {
     pub has_backslash_escapes: bool,
 }
 
-/// How many spaces at the start of a cell are no part of it.
+/// How many spaces at the start of a cell are no part of it. With `Any`, nor are those at its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Padding {
     None,
@@ -143,6 +143,9 @@ impl<R: BufRead> Rows<R> {
             row.fault.get_or_insert(format!(
                 "the quote that opens on line {opened} is not closed at the end of its cell; {advice}"
             ));
+        }
+        if !is_quoted && self.dialect.padding == Padding::Any {
+            cell.truncate(cell.trim_ascii_end().len());
         }
         row.ends_abruptly = !is_quoted && self.source.fill_buf()?.is_empty();
         Ok(cell)

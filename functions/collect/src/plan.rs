@@ -82,9 +82,15 @@ pub(crate) fn next_step(stream: Stream, at: &StreamProgress, horizons: Horizons)
         stream,
         until: end.min(Cursor::before(after.time + window).time),
         after,
-        rows: (stream.most_rows() / u32::from(divisor)).max(1),
+        rows: page_rows(stream, at.shrinkage),
     };
     Some(Step { reading, page })
+}
+
+/// A listing's page keeps two rows, since its last is left to the next.
+pub(crate) fn page_rows(stream: Stream, shrinkage: u8) -> u32 {
+    let fewest = if stream.is_listing() { 2 } else { 1 };
+    (stream.most_rows() >> halvings(shrinkage)).max(fewest)
 }
 
 impl Step {
@@ -98,9 +104,9 @@ impl Step {
 }
 
 /// Makes the next pages smaller. False if they cannot be.
-pub(crate) fn shrink(at: &mut StreamProgress) -> bool {
-    let before = halvings(at.shrinkage);
-    at.shrinkage = MOST_HALVINGS.min(before + 2) * SHRINKAGE_A_HALVING;
+pub(crate) fn shrink(shrinkage: &mut u8) -> bool {
+    let before = halvings(*shrinkage);
+    *shrinkage = MOST_HALVINGS.min(before + 2) * SHRINKAGE_A_HALVING;
     before < MOST_HALVINGS
 }
 
@@ -175,7 +181,7 @@ mod tests {
     fn pages_shrink_to_one_row_and_no_further() {
         let mut at = standing(0, 0);
         let mut sizes = Vec::new();
-        while shrink(&mut at) {
+        while shrink(&mut at.shrinkage) {
             let page = next_step(STREAM, &at, horizons(100, 90)).unwrap().page;
             sizes.push((page.rows, page.until.as_second() / 60));
         }

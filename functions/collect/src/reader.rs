@@ -1,47 +1,19 @@
-//! One run: the streams take turns, a page each, so that none holds up another.
+//! One run: first the registry is synced, so that events are enriched. Then the other streams take
+//! turns, a page each, so that none holds up another.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use tokio::time::Instant;
-use uam_platforms::{Platform, PlatformError, Row, Stream};
+use uam_platforms::{Platform, PlatformError, Stream};
 use uam_store::StoreError;
 
-use crate::plan::{self, Horizons, Step};
-use crate::warnings::Signs;
-use crate::writer::RunWriter;
+use crate::writer::{ReadError, RunWriter};
+use crate::{history, plan, sync};
 
 /// With a statement's time, this fits well inside Lambda's 15 minutes.
 const RUN_TIME: Duration = Duration::from_secs(240);
 const STATEMENT_TIME: Duration = Duration::from_secs(420);
-
-/// Rows are made into events this many at a time.
-const BATCH_ROWS: usize = 1000;
-
-#[derive(Default)]
-pub(crate) struct Ending {
-    pub failure: Option<String>,
-    /// A stream that works has more to read at once.
-    pub has_more: bool,
-}
-
-impl Ending {
-    pub fn failed(cause: String) -> Self {
-        let failure = Some(cause);
-        Self {
-            failure,
-            has_more: false,
-        }
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-enum ReadError {
-    #[error(transparent)]
-    Platform(#[from] PlatformError),
-    #[error(transparent)]
-    Store(#[from] StoreError),
-}
 
 pub(crate) struct Reader<'a, 'b> {
     platform: &'a Platform,
@@ -58,100 +30,89 @@ impl<'a, 'b> Reader<'a, 'b> {
         }
     }
 
-    pub async fn read(mut self) -> Result<Ending, StoreError> {
+    /// Gives whether a stream that works has more to read at once.
+    pub async fn read(mut self) -> Result<bool, StoreError> {
         let last_start = self.deadline.min(Instant::now() + RUN_TIME);
-        let mut turns = VecDeque::from(self.writer.collector().source.streams().to_vec());
+        let mut streams = self.writer.collector().streams();
+        streams.retain(|stream| !self.writer.is_paused(*stream));
         // A stream whose statements use up a whole run must not always go first.
-        turns.rotate_left(fastrand::usize(..turns.len()));
-        let mut failure = None;
-        while let Some(stream) = turns.pop_front() {
-            let Some(step) = self.next_step(stream) else {
-                continue;
-            };
-            if Instant::now() >= last_start
-                || self.writer.state.is_outdated(self.writer.store).await?
-            {
-                return Ok(Ending {
-                    failure,
-                    has_more: true,
-                });
-            }
-            match self.take_turn(&step).await? {
-                None => turns.push_back(stream),
-                Some(cause) => {
-                    let from = step.page.after.time;
-                    failure.get_or_insert(format!("{stream}, from {from:.3}: {cause}"));
+        fastrand::shuffle(&mut streams);
+        let (listings, histories): (VecDeque<_>, _) =
+            streams.iter().partition(|it| it.is_listing());
+        for mut turns in [listings, histories] {
+            while let Some(stream) = turns.pop_front() {
+                if self.writer.is_held(stream) {
+                    continue;
+                }
+                if !self.has_work(stream) {
+                    self.writer.progress().failures.remove(&stream);
+                    continue;
+                }
+                if self.writer.state.is_outdated(self.writer.store).await? {
+                    return Ok(true);
+                }
+                if Instant::now() >= last_start {
+                    let is_ready = |it| self.writer.is_working(it) && self.has_work(it);
+                    return Ok(streams.into_iter().any(is_ready));
+                }
+                if self.take_turn(stream).await? {
+                    turns.push_back(stream);
                 }
             }
         }
-        Ok(Ending {
-            failure,
-            has_more: false,
-        })
+        Ok(false)
     }
 
-    /// Planned by the time at which the run began, so that it has an end.
-    fn next_step(&mut self, stream: Stream) -> Option<Step> {
-        let writer = &mut *self.writer;
-        let delay = writer.collector().delay(stream);
-        let horizons = Horizons::new(writer.started_at, delay, writer.store.retention());
-        plan::next_step(stream, writer.stream(stream), horizons)
+    fn has_work(&self, stream: Stream) -> bool {
+        match stream.is_listing() {
+            true => sync::is_due(self.writer, stream),
+            false => history::next_step(self.writer, stream).is_some(),
+        }
     }
 
-    /// Gives the cause if the stream can go no further in this run.
-    async fn take_turn(&mut self, step: &Step) -> Result<Option<PlatformError>, StoreError> {
-        let outcome = self.read_page(step).await;
-        let at = self.writer.stream(step.page.stream);
-        let cause = match outcome {
-            Ok(()) => {
-                at.shrinkage = at.shrinkage.saturating_sub(1);
-                None
+    /// False if the stream can go no further in this run.
+    async fn take_turn(&mut self, stream: Stream) -> Result<bool, StoreError> {
+        let (platform, writer) = (self.platform, &mut *self.writer);
+        let (end, deadline) = (
+            self.deadline.min(Instant::now() + STATEMENT_TIME),
+            self.deadline,
+        );
+        let (outcome, place) = match stream.is_listing() {
+            true => {
+                let outcome = sync::go_on(platform, writer, stream, end, deadline).await;
+                (outcome, stream.to_string())
             }
-            Err(ReadError::Store(error)) => return Err(error),
-            Err(ReadError::Platform(PlatformError::TooLarge(_))) if plan::shrink(at) => None,
-            Err(ReadError::Platform(error)) => {
-                if matches!(error, PlatformError::TooSlow) {
-                    plan::shrink(at);
-                }
-                Some(error)
+            false => {
+                let Some(step) = history::next_step(writer, stream) else {
+                    return Ok(false);
+                };
+                let outcome = history::read_page(platform, writer, &step, end, deadline).await;
+                (
+                    outcome,
+                    format!("{stream}, from {:.3}", step.page.after.time),
+                )
             }
         };
-        self.writer.save().await?;
-        Ok(cause)
-    }
-
-    /// Moves the position only at the end: until then the result is not known to be whole.
-    async fn read_page(&mut self, step: &Step) -> Result<(), ReadError> {
-        let end = self.deadline.min(Instant::now() + STATEMENT_TIME);
-        let mut rows = self.platform.read(&step.page, end).await?;
-        self.writer.state.progress.value.proved = true;
-        let mut signs = Signs::default();
-        while let Some(part) = rows.next_part().await? {
-            part.iter().for_each(|row| signs.note(row));
-            self.store_part(step, part).await?;
-        }
-        step.advance(self.writer.stream(step.page.stream), rows.end());
-        signs
-            .update(
-                &mut self.writer.state.progress.value,
-                self.platform,
-                &step.page,
-                end,
-            )
-            .await;
-        Ok(())
-    }
-
-    async fn store_part(&mut self, step: &Step, part: Vec<Row>) -> Result<(), ReadError> {
-        let mut rows = part.into_iter();
-        while rows.len() > 0 {
-            // A run that was simply cut off would try the same page again, for ever.
-            if Instant::now() >= self.deadline {
-                return Err(PlatformError::TooSlow.into());
+        let shrinkage = writer.shrinkage(stream);
+        let goes_on = match outcome {
+            Ok(()) => {
+                *shrinkage = shrinkage.saturating_sub(1);
+                let progress = writer.progress();
+                progress.failures.remove(&stream);
+                progress.proved = true;
+                true
             }
-            let records = rows.by_ref().take(BATCH_ROWS).map(Row::into_record);
-            self.writer.append(records.collect(), step.reading).await?;
-        }
-        Ok(())
+            Err(ReadError::Store(error)) => return Err(error),
+            Err(ReadError::Platform(PlatformError::TooLarge(_))) if plan::shrink(shrinkage) => true,
+            Err(ReadError::Platform(cause)) => {
+                if matches!(cause, PlatformError::TooSlow) {
+                    plan::shrink(shrinkage);
+                }
+                writer.fail(stream, format!("{place}: {cause}"));
+                false
+            }
+        };
+        writer.save().await?;
+        Ok(goes_on)
     }
 }

@@ -1,4 +1,4 @@
-//! Manages a tenant's exports, keys, collectors and registry.
+//! Manages a tenant's exports, collectors, monitors, channels, keys and registry.
 
 mod keys;
 mod public_key;
@@ -25,6 +25,11 @@ pub fn router(config: Config) -> Router {
         vault: vault.clone(),
         endpoints: endpoints.clone(),
     };
+    let monitors = uam_monitors::Services {
+        store: store.clone(),
+        vault: vault.clone(),
+        endpoints: endpoints.clone(),
+    };
     let exports = uam_exports::Services {
         store: store.clone(),
         vault,
@@ -37,6 +42,7 @@ pub fn router(config: Config) -> Router {
         .merge(rejections::routes())
         .merge(registry::routes())
         .with_state(config)
+        .merge(uam_monitors::routes(monitors))
         .merge(uam_exports::routes(store.clone(), exports))
         .merge(uam_tasks::routes::<Collector>(store, collectors))
 }
@@ -47,6 +53,7 @@ pub fn openapi() -> utoipa::openapi::OpenApi {
         .merge_from(uam_exports::openapi())
         .merge_from(keys::openapi())
         .merge_from(rejections::openapi())
-        .merge_from(uam_tasks::openapi::<Collector>())
+        .merge_from(uam_collectors::openapi())
+        .merge_from(uam_monitors::openapi())
         .merge_from(registry::openapi())
 }

@@ -37,11 +37,11 @@ struct PublicKeyView {
 )]
 async fn get_public_key(
     State(config): State<Config>,
-    AnyCaller(key): AnyCaller,
+    AnyCaller(caller): AnyCaller,
 ) -> Result<Json<PublicKeyView>, Problem> {
     let public_key = config.signer.public_key_pem().await;
     Ok(Json(PublicKeyView {
-        tenant: key.tenant,
+        tenant: caller.tenant,
         public_key: public_key.map_err(Problem::unavailable)?,
     }))
 }

@@ -8,7 +8,7 @@ use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use uam_http::{Admin, CommonProblems, JsonBody, Problem, parse_json, read_body, retry_if_changed};
-use uam_registry::{Bulk, Loaded, MAX_BULK_BYTES, Registry, Settings};
+use uam_registry::{Bulk, Loaded, MAX_BULK_BYTES, Registry, Settings, SettingsChange};
 use uam_store::Store;
 use utoipa::OpenApi;
 
@@ -42,25 +42,28 @@ pub(crate) fn routes() -> Router<Config> {
 
 pub(crate) fn openapi() -> utoipa::openapi::OpenApi {
     #[derive(OpenApi)]
-    #[openapi(paths(
-        datasources::list_datasources,
-        datasources::create_datasource,
-        datasources::get_datasource,
-        datasources::update_datasource,
-        datasources::delete_datasource,
-        datasources::update_datasource_by_query,
-        datasources::delete_datasource_by_query,
-        users::list_users,
-        users::create_user,
-        users::get_user,
-        users::update_user,
-        users::delete_user,
-        users::update_user_by_query,
-        users::delete_user_by_query,
-        load_registry,
-        get_registry_settings,
-        update_registry_settings,
-    ))]
+    #[openapi(
+        components(schemas(uam_registry::Layer)),
+        paths(
+            datasources::list_datasources,
+            datasources::create_datasource,
+            datasources::get_datasource,
+            datasources::update_datasource,
+            datasources::delete_datasource,
+            datasources::update_datasource_by_query,
+            datasources::delete_datasource_by_query,
+            users::list_users,
+            users::create_user,
+            users::get_user,
+            users::update_user,
+            users::delete_user,
+            users::update_user_by_query,
+            users::delete_user_by_query,
+            load_registry,
+            get_registry_settings,
+            update_registry_settings,
+        )
+    )]
     struct Api;
     Api::openapi()
 }
@@ -97,21 +100,21 @@ async fn get_registry_settings(
     settings.map(Json).map_err(problem)
 }
 
-/// Limit platforms to registered users and data sources
+/// Change the registry's settings
 #[utoipa::path(
     patch, path = "/v1/registry/settings", tag = "Registry", security(("key" = [])),
-    request_body = Settings,
+    request_body = SettingsChange,
     responses(CommonProblems, (status = 200, description = "The settings.", body = Settings)),
 )]
 async fn update_registry_settings(
     State(store): State<Store>,
     admin: Admin,
-    JsonBody(settings): JsonBody<Settings>,
+    JsonBody(change): JsonBody<SettingsChange>,
 ) -> Result<Json<Settings>, Problem> {
     let (registry, author) = (Registry::new(&store, admin.tenant()), admin.author());
-    registry
-        .set_settings(&author, &settings)
-        .await
-        .map_err(problem)?;
-    Ok(Json(settings))
+    let attempt = || async {
+        let changed = registry.set_settings(&author, change.clone()).await;
+        changed.map_err(problem)
+    };
+    retry_if_changed(attempt).await.map(Json)
 }

@@ -6,8 +6,8 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use axum::routing::get;
 use axum::{Json, Router};
-use serde::Serialize;
-use uam_http::{Admin, CommonProblems, Problem};
+use serde::{Deserialize, Serialize};
+use uam_http::{Admin, CommonProblems, JsonBody, Problem};
 use uam_store::{Store, Unhealthy};
 use utoipa::{OpenApi, ToSchema};
 
@@ -17,13 +17,13 @@ pub(crate) fn routes() -> Router<Config> {
     Router::new()
         .route("/healthz", get(check_health))
         .route("/openapi.json", get(get_openapi))
-        .route("/v1/tenant", get(get_tenant))
+        .route("/v1/tenant", get(get_tenant).patch(update_tenant))
 }
 
 pub(crate) fn openapi() -> utoipa::openapi::OpenApi {
     #[derive(OpenApi)]
     #[openapi(
-        paths(check_health, get_openapi, get_tenant),
+        paths(check_health, get_openapi, get_tenant, update_tenant),
         components(schemas(Problem))
     )]
     struct Api;
@@ -46,6 +46,15 @@ struct TenantView {
     public_key: String,
     retention_days: i64,
     lanes: u16,
+    /// Whether keys' searches are recorded, as people's always are.
+    audit_reads: bool,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+struct TenantChange {
+    /// Record keys' searches too, as `ServiceSearchRun`. It takes effect within 30 seconds.
+    audit_reads: Option<bool>,
 }
 
 /// Check that the service can store and read
@@ -96,10 +105,30 @@ async fn get_tenant(
     let tenant = config.store.tenant(admin.tenant()).await?;
     let public_key = config.signer.public_key_pem().await;
     Ok(Json(TenantView {
+        audit_reads: config.store.read_audits_reads(&tenant.name).await?,
         tenant: tenant.name,
         external_id: tenant.external_id,
         public_key: public_key.map_err(Problem::unavailable)?,
         retention_days: config.store.retention().as_hours() / 24,
         lanes: tenant.lanes,
     }))
+}
+
+/// Change the tenant's settings
+#[utoipa::path(
+    patch, path = "/v1/tenant", tag = "Service", security(("key" = [])), request_body = TenantChange,
+    responses(CommonProblems, (status = 200, description = "The key's tenant.", body = TenantView)),
+)]
+async fn update_tenant(
+    State(config): State<Config>,
+    admin: Admin,
+    JsonBody(change): JsonBody<TenantChange>,
+) -> Result<Json<TenantView>, Problem> {
+    if let Some(is_on) = change.audit_reads {
+        config
+            .store
+            .set_audits_reads(&admin.author(), is_on)
+            .await?;
+    }
+    get_tenant(State(config), admin).await
 }

@@ -13,7 +13,7 @@ use serde::Serialize;
 use uam_http::{Problem, Sender};
 use uam_model::Event;
 use uam_model::json::Field;
-use uam_store::{ApiKey, Rejection, Scope};
+use uam_store::{Principal, Rejection, Scope};
 
 use crate::batch::{Batch, Record};
 use crate::request::{self, WorkingBytes};
@@ -66,7 +66,7 @@ struct Rejected {
 }
 
 pub(crate) struct Intake {
-    key: ApiKey,
+    sender: Principal,
     route: String,
     pub received: Timestamp,
     /// Accepted, and not stored yet.
@@ -88,7 +88,7 @@ impl Intake {
         working: WorkingBytes,
     ) -> Result<(Self, Arc<Batch>), Problem> {
         let mut intake = Self {
-            key: sender.key,
+            sender: sender.principal,
             route: request.uri().path().to_owned(),
             received: ingest.store.now(),
             events: Vec::new(),
@@ -110,11 +110,11 @@ impl Intake {
     }
 
     pub fn is_from_admin(&self) -> bool {
-        self.key.scopes.contains(&Scope::Admin)
+        self.sender.scopes.contains(&Scope::Admin)
     }
 
     pub fn tenant(&self) -> &str {
-        &self.key.tenant
+        &self.sender.tenant
     }
 
     pub fn accept(&mut self, event: Event) {
@@ -175,11 +175,15 @@ impl Intake {
     /// Returns once the events accepted so far are durable.
     pub async fn store(&mut self, ingest: &Ingest) -> Result<(), Problem> {
         let events = std::mem::take(&mut self.events);
-        let (log, sender) = (ingest.store.log(self.tenant()), self.key.sender());
+        let (log, sender) = (ingest.store.log(self.tenant()), self.sender.sender());
         let appended = match self.expects_repeats {
             true => log.append_expecting_repeats(&sender, &events).await?,
             false => log.append(&sender, &events).await?,
         };
+        ingest
+            .store
+            .note_arrivals(self.tenant(), appended.accepted)
+            .await;
         let accepted = [("AcceptedEvents", appended.accepted as f64)];
         let about = [("tenant", self.tenant())];
         ingest.metrics.record(&accepted, &about);
@@ -210,7 +214,12 @@ impl Intake {
             index,
             code: code.to_owned(),
             message: message.to_owned(),
-            ..Rejection::new(&self.route, &self.key.id, self.received, record)
+            ..Rejection::new(
+                &self.route,
+                self.sender.credential_id(),
+                self.received,
+                record,
+            )
         });
     }
 

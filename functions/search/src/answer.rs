@@ -1,23 +1,29 @@
-//! The answers of the search routes, within the size that Lambda lets a function return.
+//! The answers of the search routes.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use axum::http::header::CONTENT_TYPE;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
+use futures::future::{OptionFuture, try_join_all};
 use jiff::Timestamp;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use uam_http::Problem;
 use uam_model::json::Field;
 use uam_store::log::Found;
 use utoipa::ToSchema;
 
-use crate::histogram::Grid;
-use crate::split::{Counts, Plan, ScanResult};
+use crate::cursor::Cursor;
+use crate::error::SearchError;
+use crate::histogram::{Extent, Grid, Interval};
+use crate::matches::{Matches, commonest};
+use crate::page::{MAX_COUNTS_SIZE, Page};
+use crate::request::Request;
+use crate::searcher::Searcher;
+use crate::selection::Selection;
+use crate::split::{Axis, Key};
 
-/// Lambda's limit is 6 MB. The largest event counts 4 MiB at worst, so one always fits.
-const MAX_EVENTS_SIZE: usize = 4_400_000;
-const MAX_COUNTS_SIZE: usize = 1_500_000;
+const MAX_BUCKETS: i64 = 1000;
 
 #[derive(Serialize, ToSchema)]
 pub(crate) struct SearchResults {
@@ -38,6 +44,8 @@ pub(crate) struct SearchResults {
     next: Option<String>,
     /// Whether some events could not be searched.
     partial: bool,
+    /// Why it is partial, and where the query may not mean what was typed.
+    notes: Vec<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -65,44 +73,121 @@ struct HistogramBucket {
 }
 
 impl SearchResults {
-    /// Reads events from splits, so it blocks.
-    pub fn answer(plan: &Plan, mut scanned: ScanResult) -> Result<Response, Problem> {
-        let request = &plan.request;
-        let histogram = plan.grid.map(|grid| histogram(plan, &grid, &scanned));
-        let mut results = Self {
-            total: scanned.total,
-            events: Page::default(),
-            facets: BTreeMap::new(),
-            distinct: BTreeMap::new(),
-            histogram: histogram.transpose()?,
-            next: None,
-            partial: scanned.partial,
+    pub async fn answer(
+        searcher: &Searcher,
+        tenant: &str,
+        (selection, request): &(Selection, Request),
+    ) -> Result<Response, Problem> {
+        let found = searcher
+            .search(tenant, selection, |matches| {
+                Self::of(matches, selection, request)
+            })
+            .await?;
+        let results = Self {
+            partial: found.partial,
+            notes: found.notes,
+            ..found.answer
         };
-        for facet in &request.facets {
-            let counts = scanned.facets.remove(facet).unwrap_or_default();
-            results.distinct.insert(facet.name().into(), counts.len());
-            let counts = top_values(counts, request.facet_size);
-            results.facets.insert(facet.name().into(), counts);
-        }
-        let counts = serde_json::to_string(&results).map_err(Problem::internal)?;
-        if size_as_sent(&counts) > MAX_COUNTS_SIZE {
-            return Err(too_many_counts());
-        }
-
-        let mut page = Page::default();
-        for hit in scanned.hits.iter().take(request.limit) {
-            if !page.push(hit.split.event(hit.doc)?) {
-                break;
-            }
-        }
-        let (shown, rest) = scanned.hits.split_at(page.events.len());
-        results.next = shown
-            .last()
-            .filter(|_| !rest.is_empty())
-            .map(|hit| hit.cursor.encode());
-        results.events = page;
-        results.events.answer_within(&results)
+        results
+            .events
+            .answer_within("events", &results, MAX_COUNTS_SIZE)
     }
+
+    async fn of(
+        matches: Arc<Matches>,
+        selection: &Selection,
+        request: &Request,
+    ) -> Result<Self, SearchError> {
+        let counts = Vec::from_iter(request.facets.iter().map(|facet| matches.count(*facet)));
+        let histogram = request
+            .interval
+            .map(|interval| histogram(&matches, selection, request, interval));
+        let ((events, next), counts, histogram) = futures::try_join!(
+            matches.page(request.cursor, request.limit),
+            try_join_all(counts),
+            async { OptionFuture::from(histogram).await.transpose() },
+        )?;
+        let (mut facets, mut distinct) = (BTreeMap::new(), BTreeMap::new());
+        for (facet, counts) in request.facets.iter().zip(counts) {
+            distinct.insert(facet.name().into(), counts.len());
+            let shown = commonest(counts, request.facet_size).into_iter();
+            let shown = shown.map(|(value, count)| FacetCount {
+                value: value.to_string(),
+                count,
+            });
+            facets.insert(facet.name().into(), shown.collect());
+        }
+        Ok(Self {
+            total: matches.total(),
+            events,
+            facets,
+            distinct,
+            histogram,
+            next: next.map(Cursor::encode),
+            partial: false,
+            notes: Vec::new(),
+        })
+    }
+}
+
+async fn histogram(
+    matches: &Matches,
+    selection: &Selection,
+    request: &Request,
+    interval: Interval,
+) -> Result<Histogram, SearchError> {
+    let (from, to, zone) = (selection.from, selection.to, selection.zone.as_ref());
+    let span = if from.and(to).is_some() {
+        None
+    } else {
+        matches.span().await?
+    };
+    let grid = Arc::new(Grid::new(
+        interval,
+        &Extent {
+            from,
+            to,
+            matches: span,
+            zone,
+        },
+        MAX_BUCKETS,
+    )?);
+    let series = async {
+        let Some(facet) = request.split_by else {
+            return Ok(Default::default());
+        };
+        let shown = commonest(matches.count(facet).await?, request.facet_size);
+        let shown = Arc::new(shown.into_iter().map(|(value, _)| value).collect());
+        matches
+            .cross([Axis::Time(grid.clone()), Axis::Values(facet, Some(shown))])
+            .await
+    };
+    let (counts, mut series) = futures::try_join!(matches.histogram(&grid), series)?;
+
+    let (mut buckets, mut size) = (Vec::new(), 0);
+    for (bucket, count) in counts.into_iter().enumerate() {
+        let split = series.remove(&Key::Bucket(bucket)).unwrap_or_default();
+        let split = BTreeMap::from_iter(
+            split
+                .iter()
+                .filter_map(|(key, count)| Some((key.value()?.to_string(), *count))),
+        );
+        // Each bucket repeats the values, so stop before that fills the memory.
+        size += split.keys().map(String::len).sum::<usize>();
+        if size > MAX_COUNTS_SIZE {
+            return Err(SearchError::TooManyCounts);
+        }
+        let split = request.split_by.map(|_| split);
+        buckets.push(HistogramBucket {
+            start: grid.start(bucket),
+            count,
+            split,
+        });
+    }
+    Ok(Histogram {
+        interval_seconds: grid.interval_seconds(),
+        buckets,
+    })
 }
 
 #[derive(Serialize, ToSchema)]
@@ -139,92 +224,8 @@ impl EventsWithId {
             senders: with_senders.then_some(senders),
             events: page,
         };
-        results.events.answer_within(&results)
+        results
+            .events
+            .answer_within("events", &results, MAX_COUNTS_SIZE)
     }
-}
-
-/// Events to be pasted into an answer as text, since serde_json has no type that holds them all.
-#[derive(Default)]
-struct Page {
-    events: Vec<String>,
-    size: usize,
-}
-
-impl Page {
-    /// False if the event does not fit.
-    fn push(&mut self, json: String) -> bool {
-        self.size += size_as_sent(&json);
-        let fits = self.size <= MAX_EVENTS_SIZE;
-        if fits {
-            self.events.push(json);
-        }
-        fits
-    }
-
-    /// `answer` holds this page as `events`, ahead of any text from events.
-    fn answer_within(&self, answer: &impl Serialize) -> Result<Response, Problem> {
-        let answer = serde_json::to_string(answer).map_err(Problem::internal)?;
-        let events = format!("\"events\":[{}]", self.events.join(","));
-        let body = answer.replacen("\"events\":null", &events, 1);
-        Ok(([(CONTENT_TYPE, "application/json")], body).into_response())
-    }
-}
-
-impl Serialize for Page {
-    /// Only keeps the page's place.
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_unit()
-    }
-}
-
-/// Lambda counts a body as it travels: inside a JSON string, escaped or in base64.
-fn size_as_sent(json: &str) -> usize {
-    let escapes = json.bytes().filter(|byte| matches!(byte, b'"' | b'\\'));
-    json.len() + escapes.count().max(json.len() / 3)
-}
-
-fn top_values(counts: Counts, size: usize) -> Vec<FacetCount> {
-    let ranked = |(value, count)| (Reverse(count), value);
-    let mut counts = Vec::from_iter(counts.into_iter().map(ranked));
-    if counts.len() > size {
-        counts.select_nth_unstable(size);
-        counts.truncate(size);
-    }
-    counts.sort_unstable();
-    let entry = |(Reverse(count), value)| FacetCount { value, count };
-    counts.into_iter().map(entry).collect()
-}
-
-fn histogram(plan: &Plan, grid: &Grid, scanned: &ScanResult) -> Result<Histogram, Problem> {
-    let bucket = |index| HistogramBucket {
-        start: grid.start(index),
-        count: scanned.buckets.get(index).copied().unwrap_or_default(),
-        split: plan.request.split_by.map(|_| BTreeMap::new()),
-    };
-    let mut buckets: Vec<_> = (0..grid.buckets).map(bucket).collect();
-    let totals = scanned.series.iter();
-    let totals = totals.map(|(value, series)| (value.clone(), series.values().sum()));
-    let mut size = 0;
-    for FacetCount { value, .. } in top_values(totals.collect(), plan.request.facet_size) {
-        let series = &scanned.series[&value];
-        // Each bucket repeats the value, so stop before that fills the memory.
-        size += value.len() * series.len();
-        if size > MAX_COUNTS_SIZE {
-            return Err(too_many_counts());
-        }
-        for (&index, &count) in series {
-            let split = buckets[index].split.get_or_insert_default();
-            split.insert(value.clone(), count);
-        }
-    }
-    Ok(Histogram {
-        interval_seconds: grid.interval_seconds(),
-        buckets,
-    })
-}
-
-fn too_many_counts() -> Problem {
-    let detail =
-        "the counts do not fit one answer: lower `facetSize`, or ask for fewer facets or buckets";
-    Problem::bad_request("invalid_parameter", detail)
 }

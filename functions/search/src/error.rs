@@ -2,7 +2,6 @@ use uam_blobs::StorageError;
 use uam_http::Problem;
 use uam_store::StoreError;
 
-use crate::histogram::TooManyBuckets;
 use crate::watermark::Sequence;
 
 #[derive(Debug, thiserror::Error)]
@@ -17,17 +16,19 @@ pub(crate) enum SearchError {
     /// Only a rebuild helps.
     #[error("a split is damaged: {0}")]
     Corrupt(&'static str),
-    #[error("the search ran out of time")]
-    Timeout,
-    #[error("`interval` {0}")]
-    TooManyBuckets(#[from] TooManyBuckets),
+    #[error(
+        "`interval` gives {0} buckets, and a histogram's limit is {1}: lengthen it, or narrow the time"
+    )]
+    TooManyBuckets(i64, i64),
+    #[error(
+        "the counts do not fit one answer: lower `facetSize`, or ask for fewer facets or buckets"
+    )]
+    TooManyCounts,
     #[error("the time of {sequence} cannot be read: {cause}")]
     UnreadableTime {
         sequence: Sequence,
         cause: jiff::Error,
     },
-    #[error("the index failed: {0}")]
-    Index(#[from] tantivy::TantivyError),
     #[error("the index's files failed: {0}")]
     Files(#[from] std::io::Error),
     #[error("work on the index broke off: {0}")]
@@ -47,10 +48,8 @@ impl From<SearchError> for Problem {
     fn from(error: SearchError) -> Self {
         match error {
             SearchError::Store(error) => error.into(),
-            SearchError::Storage(_) | SearchError::Missing | SearchError::Timeout => {
-                Self::unavailable(error)
-            }
-            SearchError::TooManyBuckets(_) => {
+            SearchError::Storage(_) | SearchError::Missing => Self::unavailable(error),
+            SearchError::TooManyBuckets(..) | SearchError::TooManyCounts => {
                 Self::bad_request("invalid_parameter", error.to_string())
             }
             _ => Self::internal(error),

@@ -3,7 +3,11 @@
 //! Each step reads the catalogue, stores at most one split, and commits on condition that the
 //! catalogue has not changed. Dying in between leaves only a file that a later run deletes.
 
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::BufWriter;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -13,17 +17,17 @@ use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 use uam_blobs::Storage;
-use uam_runtime::Metrics;
+use uam_runtime::{Metrics, Priority};
 use uam_store::log::Position;
 use uam_store::{Next, Store, StoreError, Task, TaskKind};
 use uam_tasks::Worker;
 
 use crate::backlog::StepBudget;
-use crate::catalog::{Snapshot, SplitRecord};
+use crate::catalog::{Lists, Snapshot, SplitRecord};
 use crate::error::SearchError;
-use crate::split::{self, NewSplit};
+use crate::split::Summary;
 use crate::watermark::Watermark;
-use crate::{backlog, cache, merge_policy};
+use crate::{backlog, merge_policy, split};
 
 const MAX_INTERVAL: SignedDuration = SignedDuration::from_hours(6);
 /// Expired events are hidden at once. A split with only a few is rewritten no more often than this.
@@ -34,6 +38,7 @@ const MAX_WRITER_BYTES: usize = 64 << 20;
 pub struct Indexer {
     store: Store,
     storage: Arc<dyn Storage>,
+    lists: Lists,
     metrics: Metrics,
     /// Between runs while events keep coming.
     interval: SignedDuration,
@@ -67,6 +72,7 @@ impl Indexer {
         interval: SignedDuration,
     ) -> Self {
         Self {
+            lists: Lists::new(storage.clone()),
             store,
             storage,
             metrics,
@@ -82,8 +88,12 @@ impl Indexer {
         let heads = log.check_end(&indexed.catalog.position, &heads).await?;
         loop {
             let _guard = self.step_lock.lock().await;
-            let snapshot = Snapshot::load(&self.store, tenant).await?;
-            match self.step(&snapshot, &heads, deadline).await {
+            let mut snapshot = Snapshot::load(&self.store, tenant).await?;
+            let step = match self.lists.complete(&mut snapshot.catalog).await {
+                Ok(()) => self.step(&snapshot, &heads, deadline).await,
+                Err(error) => Err(error),
+            };
+            match step {
                 Ok(Step::Changed) => {}
                 Ok(Step::NothingLeft) => return Ok(self.next_run(&snapshot)),
                 Ok(Step::Timeout) => return Ok(Next::At(self.store.now())),
@@ -117,10 +127,10 @@ impl Indexer {
         let floor = log.floor().await?;
         // The catalogue is behind the floor only if its hold was lost, as in a restore.
         let (start, floor) = (catalog.position.or_further(&floor), Watermark::from(&floor));
-        let sizes: Vec<u64> = catalog.splits.iter().map(|split| split.bytes).collect();
+        let splits = catalog.splits.iter().map(|split| &split.summary);
         if let Some(run) = self
             .due_for_purge(snapshot, &floor)
-            .or(merge_policy::choose(&sizes))
+            .or(merge_policy::choose(splits))
         {
             self.rewrite(snapshot, run, floor).await?;
             return Ok(Step::Changed);
@@ -128,16 +138,20 @@ impl Indexer {
         let budget = StepBudget {
             writer_bytes: MAX_WRITER_BYTES,
             deadline,
+            priority: Priority::Low,
             _permit: None,
         };
-        if let Some((split, position)) = backlog::index(log, &start, heads, budget).await? {
-            let mut next = catalog.clone();
-            next.splits.push(
-                self.put(snapshot, split, Watermark::from(&position))
-                    .await?,
-            );
-            (next.position, next.advanced_at) = (position, self.store.now());
-            snapshot.commit(&self.store, next).await?;
+        if let Some(split) = backlog::index(log, &start, heads, budget).await? {
+            let (name, mut next) = (snapshot.new_name("split"), catalog.clone());
+            self.storage.put(&name, split.bytes).await?;
+            Arc::make_mut(&mut next.splits).push(SplitRecord {
+                name: name.into(),
+                summary: split.summary,
+                through: Watermark::from(&split.end),
+                written_at: self.store.now(),
+            });
+            (next.position, next.advanced_at) = (split.end, self.store.now());
+            snapshot.commit(&self.store, &*self.storage, next).await?;
             return Ok(Step::Changed);
         }
         self.sweep(snapshot).await?;
@@ -148,8 +162,8 @@ impl Indexer {
         let catalog = &snapshot.catalog;
         let long_ago = self.store.now() - PURGE_INTERVAL;
         let is_due = |(split, kept): (&SplitRecord, u64)| {
-            let expired = split.events.saturating_sub(kept);
-            expired * 4 >= split.events || (expired > 0 && split.written_at <= long_ago)
+            let expired = split.summary.events.saturating_sub(kept);
+            expired * 4 >= split.summary.events || (expired > 0 && split.written_at <= long_ago)
         };
         let mut splits = catalog.splits.iter().zip(catalog.kept_events(floor));
         splits.position(is_due).map(|index| index..index + 1)
@@ -164,52 +178,56 @@ impl Indexer {
     ) -> Result<(), SearchError> {
         let mut next = snapshot.catalog.clone();
         let kept = next.kept_events(&floor);
+        // A download can outlive a dropped run. With its folder gone, it leaves no file behind.
+        let folder = tempfile::TempDir::with_prefix("uam-merge-")?;
         let mut downloads = Vec::new();
         for index in run.clone().filter(|&index| kept[index] > 0) {
-            downloads.push(cache::download(&*self.storage, &next.splits[index]));
+            downloads
+                .push(self.download(&next.splits[index], folder.path().join(index.to_string())));
         }
-        let splits = try_join_all(downloads).await?;
-        let through = next.splits[run.end - 1].through.clone();
-        let record = match spawn_blocking(move || split::merge(&splits, &floor)).await?? {
-            Some(merged) => Some(self.put(snapshot, merged, through).await?),
-            None => None,
-        };
-        next.splits.splice(run, record);
-        Ok(snapshot.commit(&self.store, next).await?)
+        let (splits, path) = (try_join_all(downloads).await?, folder.path().join("merged"));
+        let output = BufWriter::with_capacity(1 << 20, File::create(&path)?);
+        let merge = move || split::merge(splits, &floor, output);
+        let merged = spawn_blocking(|| Priority::Low.run(merge)).await??;
+        let record = merged.map(|(_, summary)| SplitRecord {
+            name: snapshot.new_name("split").into(),
+            summary,
+            through: next.splits[run.end - 1].through.clone(),
+            written_at: self.store.now(),
+        });
+        if let Some(record) = &record {
+            self.storage.upload(&record.name, &path).await?;
+        }
+        Arc::make_mut(&mut next.splits).splice(run, record);
+        snapshot.commit(&self.store, &*self.storage, next).await
     }
 
-    async fn put(
+    async fn download(
         &self,
-        snapshot: &Snapshot,
-        split: NewSplit,
-        through: Watermark,
-    ) -> Result<SplitRecord, SearchError> {
-        let record = snapshot.record(&split, through, self.store.now());
-        self.storage.put(&record.name, split.bytes.into()).await?;
-        Ok(record)
+        split: &SplitRecord,
+        path: PathBuf,
+    ) -> Result<(File, Summary), SearchError> {
+        self.storage.download(&split.name, &path).await?;
+        let file = File::open(&path)?;
+        // Without a name, its space comes back even if the process is killed.
+        std::fs::remove_file(path)?;
+        Ok((file, split.summary))
     }
 
-    /// Deletes replaced and orphaned splits, and makes sure that the listed ones exist.
+    /// Deletes replaced and orphaned files, and makes sure that the listed ones exist.
     async fn sweep(&self, snapshot: &Snapshot) -> Result<(), SearchError> {
         let names = self.storage.list(&snapshot.folder()).await?;
         // Only then does the listing belong to this catalogue.
         if !snapshot.is_same_as(&Snapshot::load(&self.store, &snapshot.tenant).await?) {
             return Err(StoreError::Changed.into());
         }
+        let mut unseen = BTreeSet::from_iter(snapshot.names());
         for name in &names {
-            // One of a later generation is left from before the table was restored.
-            if snapshot
-                .unlisted_generation(name)
-                .is_some_and(|generation| generation.is_ne())
-            {
+            if !unseen.remove(name.as_str()) && snapshot.is_of_another_generation(name) {
                 self.storage.delete(name).await?;
             }
         }
-        let mut splits = snapshot.catalog.splits.iter();
-        match splits.all(|split| names.contains(&split.name)) {
-            true => Ok(()),
-            false => Err(SearchError::Missing),
-        }
+        unseen.is_empty().then_some(()).ok_or(SearchError::Missing)
     }
 
     /// The longer a tenant has been quiet, the longer the pause. A search ends it if need be.

@@ -2,26 +2,34 @@
 
 use std::sync::Arc;
 
-use axum::extract::{FromRef, RawQuery, State};
+use axum::extract::{self, FromRef, RawQuery, State};
 use axum::http::StatusCode;
+use axum::middleware::from_fn_with_state;
 use axum::response::Response;
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
-use tokio::task::spawn_blocking;
 use uam_blobs::Storage;
-use uam_http::{Admin, CommonProblems, PathText, Problem, Query, Reader, retry_if_changed};
+use uam_http::{
+    Admin, CommonProblems, LimitedReader, PathText, Problem, Query, read_body, retry_if_changed,
+};
+use uam_query::Document;
+use uam_store::log::Found;
 use uam_store::{Store, Task, TaskKind};
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
+use crate::access::AccessReport;
 use crate::answer::{EventsWithId, SearchResults};
 use crate::catalog::Snapshot;
-use crate::parameters::SearchParameters;
+use crate::immuta;
+use crate::parameters::{AccessParameters, SearchParameters};
 use crate::request::Request;
 use crate::searcher::{Limits, Searcher, View};
+use crate::selection::visible_to;
 use crate::watermark::Watermark;
 
 const MAX_EVENTS_WITH_ID: usize = 100;
+const MAX_SEARCH_BYTES: usize = 64 << 10;
 
 #[derive(Clone)]
 struct Service(Arc<Searcher>);
@@ -37,6 +45,9 @@ pub fn router(store: Store, storage: Arc<dyn Storage>, limits: Limits) -> Router
     Router::new()
         .route("/v1/events", get(search_events))
         .route("/v1/events/{id}", get(get_events))
+        .route("/v1/reports/access", get(report_access))
+        .route("/api/audit/rest/v1/search", post(search_as_immuta))
+        .route_layer(from_fn_with_state(store.clone(), uam_http::recorded))
         .route("/v1/index", get(get_index))
         .route("/v1/index/rebuild", post(rebuild_index))
         .with_state(Service(Arc::new(Searcher::new(store, storage, limits))))
@@ -45,7 +56,14 @@ pub fn router(store: Store, storage: Arc<dyn Storage>, limits: Limits) -> Router
 /// The description of [`router`]'s API.
 pub fn openapi() -> utoipa::openapi::OpenApi {
     #[derive(OpenApi)]
-    #[openapi(paths(search_events, get_events, get_index, rebuild_index))]
+    #[openapi(paths(
+        search_events,
+        get_events,
+        report_access,
+        search_as_immuta,
+        get_index,
+        rebuild_index
+    ))]
     struct Api;
     Api::openapi()
 }
@@ -57,14 +75,53 @@ pub fn openapi() -> utoipa::openapi::OpenApi {
     responses((status = 200, description = "What matches.", body = SearchResults), CommonProblems),
 )]
 async fn search_events(
-    caller: Reader,
+    caller: LimitedReader,
     State(Service(searcher)): State<Service>,
     RawQuery(parameters): RawQuery,
 ) -> Result<Response, Problem> {
-    let request = Request::parse(&parameters.unwrap_or_default())?;
-    let (plan, scanned) = searcher.search(caller.tenant(), &request).await?;
-    let results = spawn_blocking(move || SearchResults::answer(&plan, scanned));
-    results.await.map_err(Problem::internal)?
+    let request = Request::parse(visible_to(&caller), &parameters.unwrap_or_default())?;
+    SearchResults::answer(&searcher, caller.tenant(), &request).await
+}
+
+/// Report who used each table or column: first, last, how often, and how often refused.
+#[utoipa::path(
+    get, path = "/v1/reports/access", tag = "search", security(("key" = [])),
+    params(AccessParameters),
+    responses((status = 200, description = "A page of rows.", body = AccessReport), CommonProblems),
+)]
+async fn report_access(
+    caller: LimitedReader,
+    State(Service(searcher)): State<Service>,
+    RawQuery(parameters): RawQuery,
+) -> Result<Json<AccessReport>, Problem> {
+    let parameters = parameters.unwrap_or_default();
+    Ok(Json(
+        AccessReport::make(&searcher, caller.tenant(), visible_to(&caller), &parameters).await?,
+    ))
+}
+
+/// Search as Immuta's clients do, with a subset of Elasticsearch's `_search`.
+#[utoipa::path(
+    post, path = "/api/audit/rest/v1/search", tag = "search", security(("key" = [])),
+    request_body(content = Object, description = "`query`, `size`, `sort` and `aggs`."),
+    responses((status = 200, description = "`hits` and `aggregations`.", body = Object), CommonProblems),
+)]
+async fn search_as_immuta(
+    caller: LimitedReader,
+    State(Service(searcher)): State<Service>,
+    request: extract::Request,
+) -> Result<Response, Problem> {
+    if let Some(parameters) = request
+        .uri()
+        .query()
+        .filter(|parameters| !parameters.is_empty())
+    {
+        let detail = format!("`{parameters:.80}`: this route takes no parameters in its address");
+        return Err(Problem::bad_request("unsupported_search", detail));
+    }
+    let body = read_body(request, MAX_SEARCH_BYTES).await?;
+    let search = immuta::Search::parse(visible_to(&caller), &body)?;
+    immuta::answer(&searcher, caller.tenant(), &search).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -82,14 +139,15 @@ struct LookUp {
     responses((status = 200, description = "At least one.", body = EventsWithId), CommonProblems),
 )]
 async fn get_events(
-    caller: Reader,
+    caller: LimitedReader,
     State(store): State<Store>,
     PathText(id): PathText,
     Query(look_up): Query<LookUp>,
 ) -> Result<Response, Problem> {
-    let events = store
-        .log(caller.tenant())
-        .find(&id, MAX_EVENTS_WITH_ID + 1)
+    let (log, visible) = (store.log(caller.tenant()), visible_to(&caller));
+    let is_visible = |found: &Found| Document::new(&found.json).matches(&visible);
+    let events = log
+        .find_where(&id, MAX_EVENTS_WITH_ID + 1, is_visible)
         .await?;
     if events.is_empty() {
         return Err(Problem::not_found("event"));
@@ -114,16 +172,21 @@ struct IndexStatus {
 )]
 async fn get_index(
     caller: Admin,
-    State(store): State<Store>,
+    State(Service(searcher)): State<Service>,
 ) -> Result<Json<IndexStatus>, Problem> {
-    let view = View::load(&store, caller.tenant()).await?;
+    let mut view = View::load(&searcher.store, caller.tenant()).await?;
+    searcher.lists.complete(&mut view.snapshot.catalog).await?;
     let catalog = &view.snapshot.catalog;
     let kept = catalog.kept_events(&Watermark::from(&view.floor));
     Ok(Json(IndexStatus {
         indexed_events: kept.iter().sum(),
         pending_events: view.pending_events(),
         splits: catalog.splits.len(),
-        bytes: catalog.splits.iter().map(|split| split.bytes).sum(),
+        bytes: catalog
+            .splits
+            .iter()
+            .map(|split| split.summary.bytes())
+            .sum(),
     }))
 }
 
@@ -134,13 +197,16 @@ async fn get_index(
 )]
 async fn rebuild_index(
     caller: Admin,
-    State(store): State<Store>,
+    State(service): State<Service>,
 ) -> Result<(StatusCode, Json<IndexStatus>), Problem> {
-    let tenant = caller.tenant();
+    let (store, tenant) = (Store::from_ref(&service), caller.tenant());
     retry_if_changed(|| async { Ok(Snapshot::load(&store, tenant).await?.reset(&store).await?) })
         .await?;
     store
         .wake(&Task::for_tenant(TaskKind::Index, tenant))
         .await?;
-    Ok((StatusCode::ACCEPTED, get_index(caller, State(store)).await?))
+    Ok((
+        StatusCode::ACCEPTED,
+        get_index(caller, State(service)).await?,
+    ))
 }

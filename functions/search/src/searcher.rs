@@ -3,35 +3,34 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::{StreamExt, stream};
-use tokio::task::spawn_blocking;
-use tokio::time::{Instant, timeout_at};
+use jiff::SignedDuration;
+use tokio::time::Instant;
 use uam_blobs::Storage;
 use uam_store::log::Position;
-use uam_store::{Store, StoreError, Task, TaskKind};
+use uam_store::{BURST_EVENTS, Store, StoreError};
 
-use crate::cache::SplitCache;
-use crate::catalog::{Snapshot, SplitRecord};
+use crate::catalog::{Lists, Snapshot};
 use crate::error::SearchError;
-use crate::histogram::Grid;
-use crate::request::Request;
-use crate::split::{Plan, ScanResult, Split};
+use crate::matches::Matches;
+use crate::notes;
+use crate::selection::Selection;
+use crate::split::{BlockCache, Source, Split};
+use crate::survey::{Shortfall, Survey};
 use crate::tail::Tails;
-use crate::time_range::TimeRange;
+use crate::targets::{Target, Targets};
 use crate::watermark::Watermark;
 
+/// Leaves time to count what has matched by then.
+const MATCH_TIMEOUT: Duration = Duration::from_secs(13);
 /// Leaves time to write the answer before the request's own deadline.
 const SEARCH_TIMEOUT: Duration = Duration::from_secs(20);
-/// A tail of this many events is worth a run of the indexer.
-const LONG_TAIL: u64 = 1000;
-const CONCURRENT_SPLITS: usize = 6;
-/// A merge can replace a split between reading the catalogue and downloading it.
+/// A merge can replace a split between two reads.
 const ATTEMPTS: usize = 4;
 
 /// What a search may use.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
-    /// Disk for splits, in the folder for temporary files.
+    /// Memory for the blocks of splits.
     pub cache_bytes: u64,
     /// Time for reading events that are not indexed yet.
     pub tail_time: Duration,
@@ -56,7 +55,7 @@ impl Limits {
 impl Default for Limits {
     fn default() -> Self {
         Self {
-            cache_bytes: 3 << 30,
+            cache_bytes: 512 << 20,
             tail_time: Duration::from_secs(5),
         }
     }
@@ -64,7 +63,9 @@ impl Default for Limits {
 
 pub(crate) struct Searcher {
     pub store: Store,
-    cache: SplitCache,
+    pub lists: Lists,
+    storage: Arc<dyn Storage>,
+    cache: Arc<BlockCache>,
     tails: Tails,
     tail_time: Duration,
 }
@@ -97,159 +98,130 @@ impl View {
     }
 }
 
-/// A split to search, and the events in it to pass over.
-struct Target {
-    source: Source,
-    times: TimeRange,
-    hidden: Option<Watermark>,
-}
-
-enum Source {
-    Tail(Arc<Split>),
-    Stored(SplitRecord),
+pub(crate) struct Answered<T> {
+    pub answer: T,
+    pub partial: bool,
+    /// Why it is partial, and where the search may not mean what was typed.
+    pub notes: Vec<String>,
 }
 
 impl Searcher {
     pub fn new(store: Store, storage: Arc<dyn Storage>, limits: Limits) -> Self {
         Self {
             store,
-            cache: SplitCache::new(storage, limits.cache_bytes),
+            lists: Lists::new(storage.clone()),
+            storage,
+            cache: Arc::new(BlockCache::new(limits.cache_bytes)),
             tails: Tails::default(),
             tail_time: limits.tail_time,
         }
     }
 
-    pub async fn search(
+    /// Finds the events of `selection`, and lets `ask` make an answer of them.
+    pub async fn search<T, F: Future<Output = Result<T, SearchError>>>(
         &self,
         tenant: &str,
-        request: &Request,
-    ) -> Result<(Arc<Plan>, ScanResult), SearchError> {
+        selection: &Selection,
+        ask: impl Fn(Arc<Matches>) -> F,
+    ) -> Result<Answered<T>, SearchError> {
         let start = Instant::now();
+        let attempt = async |is_last| {
+            let (matches, notes) = self.find(tenant, selection, start, is_last).await?;
+            let answer = ask(matches.clone()).await?;
+            let shortfalls = matches.survey.shortfalls();
+            let reasons = shortfalls
+                .iter()
+                .map(|shortfall| shortfall.note().to_owned());
+            Ok(Answered {
+                answer,
+                partial: !shortfalls.is_empty(),
+                notes: reasons.chain(notes).collect(),
+            })
+        };
         for _ in 1..ATTEMPTS {
-            match self.attempt(tenant, request, start, false).await {
+            match attempt(false).await {
                 Err(SearchError::Missing | SearchError::Store(StoreError::Trimmed { .. })) => {}
                 outcome => return outcome,
             }
         }
-        self.attempt(tenant, request, start, true).await
+        attempt(true).await
     }
 
-    async fn attempt(
+    async fn find(
         &self,
         tenant: &str,
-        request: &Request,
+        selection: &Selection,
         start: Instant,
         is_last: bool,
-    ) -> Result<(Arc<Plan>, ScanResult), SearchError> {
-        let mut view = View::load(&self.store, tenant).await?;
+    ) -> Result<(Arc<Matches>, Vec<String>), SearchError> {
+        let (mut view, survey) = (View::load(&self.store, tenant).await?, Survey::new(is_last));
+        survey.tolerate(self.lists.complete(&mut view.snapshot.catalog).await)?;
         let log = self.store.log(tenant);
         view.heads = log.check_end(&view.tail_start(), &view.heads).await?;
-        self.cache.forget_replaced(&view.snapshot);
-        if view.pending_events() >= LONG_TAIL || is_last {
-            self.wake_indexer(tenant).await;
+        if view.pending_events() >= BURST_EVENTS || is_last {
+            self.store.wake_indexer(tenant, SignedDuration::ZERO).await;
         }
-        let (mut targets, is_complete) = self.targets(&view, start + self.tail_time).await?;
-        let kept = targets
-            .iter()
-            .map(|target| target.times)
-            .reduce(TimeRange::union);
-        let grid = |interval| Grid::new(interval, request.from, request.to, kept);
-        let deadline = start + SEARCH_TIMEOUT;
-        let plan = Arc::new(Plan {
-            grid: request.interval.map(grid).transpose()?,
-            request: request.clone(),
-            deadline: deadline.into_std(),
-        });
-
-        targets.retain(|target| target.times.overlaps(request.time_range()));
-        let mut scans = Vec::new();
-        for target in targets {
-            scans.push(self.scan(target, Arc::clone(&plan)));
-        }
-        let mut scans = stream::iter(scans).buffer_unordered(CONCURRENT_SPLITS);
-        let mut scanned = ScanResult {
-            partial: !is_complete || reaches_shed_events(&view, request),
-            ..ScanResult::default()
+        let targets = Targets {
+            all: self.targets(&view, &survey, start + self.tail_time).await?,
+            visible: &selection.visible,
+            survey: &survey,
+            deadline: start + MATCH_TIMEOUT,
         };
-        loop {
-            match timeout_at(deadline, scans.next()).await {
-                Ok(None) => break,
-                Ok(Some(Ok(more))) => scanned.add(more, request.hits_wanted()),
-                Err(_) | Ok(Some(Err(SearchError::Timeout))) => {
-                    scanned.partial = true;
-                    break;
-                }
-                Ok(Some(Err(SearchError::Missing))) if !is_last => {
-                    return Err(SearchError::Missing);
-                }
-                Ok(Some(Err(error @ (SearchError::Missing | SearchError::Corrupt(_))))) => {
-                    tracing::error!(tenant, %error, "the index needs a rebuild");
-                    scanned.partial = true;
-                }
-                Ok(Some(Err(error))) => return Err(error),
-            }
-        }
-        Ok((plan, scanned))
+        let (query, mut notes) = notes::interpret(selection, &targets).await?;
+        let (splits, spellings) = futures::try_join!(
+            targets.search(&query, selection.time_range()),
+            notes::other_spellings(selection, &targets),
+        )?;
+        notes.extend(spellings);
+        let deadline = start + SEARCH_TIMEOUT;
+        Ok((
+            Arc::new(Matches {
+                splits,
+                survey,
+                deadline,
+            }),
+            notes,
+        ))
     }
 
-    /// Every split with events that are kept, and whether they reach the end of the log.
+    /// Every split with events that are kept, the newest first.
     async fn targets(
         &self,
         view: &View,
+        survey: &Survey,
         deadline: Instant,
-    ) -> Result<(Vec<Target>, bool), SearchError> {
+    ) -> Result<Vec<Target>, SearchError> {
         let (tenant, catalog) = (&view.snapshot.tenant, &view.snapshot.catalog);
         let tail_start = view.tail_start();
         let tail = self
             .tails
-            .read(&self.store, tenant, &tail_start, &view.heads, deadline);
-        let tail = tail.await?;
-        let tail_targets = tail.splits.into_iter().map(|split| Target {
-            times: split.time_range(),
-            source: Source::Tail(split),
+            .read(&self.store, tenant, &tail_start, &view.heads, deadline)
+            .await?;
+        if !tail.is_complete {
+            survey.shortfalls().insert(Shortfall::Behind);
+        }
+        let split = |name, source, summary| Split {
+            name,
+            source,
+            summary,
+            cache: self.cache.clone(),
+        };
+        let chunks = tail.chunks.into_iter().map(|chunk| Target {
+            split: split(chunk.name, Source::Memory(chunk.bytes), chunk.summary),
             hidden: Some(Watermark::from(&tail_start)),
         });
-        let mut targets: Vec<Target> = tail_targets.collect();
-
         let floor = Watermark::from(&view.floor);
-        let splits = catalog.splits.iter().zip(catalog.kept_events(&floor));
-        let mut splits: Vec<_> = splits.rev().filter(|(_, kept)| *kept > 0).collect();
-        // Use what is on the disk before downloads evict it. Otherwise the newest come first.
-        splits.sort_by_cached_key(|(record, _)| !self.cache.holds(record));
-        targets.extend(splits.into_iter().map(|(record, kept)| Target {
-            source: Source::Stored(record.clone()),
-            times: record.times,
-            hidden: (kept < record.events).then(|| floor.clone()),
-        }));
-        Ok((targets, tail.is_complete))
+        let stored = catalog.splits.iter().zip(catalog.kept_events(&floor)).rev();
+        let stored = stored
+            .filter(|(_, kept)| *kept > 0)
+            .map(|(record, kept)| Target {
+                split: split(
+                    record.name.clone(),
+                    Source::Stored(self.storage.clone()),
+                    record.summary,
+                ),
+                hidden: (kept < record.summary.events).then(|| floor.clone()),
+            });
+        Ok(chunks.chain(stored).collect())
     }
-
-    async fn scan(&self, target: Target, plan: Arc<Plan>) -> Result<ScanResult, SearchError> {
-        let split = match target.source {
-            Source::Tail(split) => split,
-            Source::Stored(record) => self.cache.get(&record).await?,
-        };
-        spawn_blocking(move || split.scan(&plan, target.hidden.as_ref())).await?
-    }
-
-    async fn wake_indexer(&self, tenant: &str) {
-        let task = Task::for_tenant(TaskKind::Index, tenant);
-        let wake = async {
-            // A run that is under way or already due needs no write.
-            match self.store.next_run(&task).await? {
-                Some(due) if due > self.store.now() => self.store.wake(&task).await,
-                _ => Ok(()),
-            }
-        };
-        if let Err(error) = wake.await {
-            tracing::warn!(tenant, %error, "cannot wake the indexer");
-        }
-    }
-}
-
-fn reaches_shed_events(view: &View, request: &Request) -> bool {
-    view.snapshot.catalog.shed.as_ref().is_some_and(|shed| {
-        shed.times.overlaps(request.time_range())
-            && !Watermark::from(&view.floor).has_reached(&shed.through)
-    })
 }

@@ -1,7 +1,7 @@
 //! Writing a file so that neither a crash nor a power cut leaves half of it. These calls block.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read};
 use std::path::Path;
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ pub const INCOMING: &str = ".incoming";
 const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
 
 /// Writes `name` below `root`, in place of any file of that name.
-pub fn replace(root: &Path, name: &str, body: &[u8]) -> io::Result<()> {
+pub fn replace(root: &Path, name: &str, body: impl Read) -> io::Result<()> {
     let target = root.join(name);
     stage(root, &target, body)?.persist(&target)?;
     sync_folders(root, &target)
@@ -54,13 +54,13 @@ pub(crate) fn parent(path: &Path) -> &Path {
     parent.unwrap_or(Path::new("."))
 }
 
-fn stage(root: &Path, target: &Path, body: &[u8]) -> io::Result<NamedTempFile> {
+fn stage(root: &Path, target: &Path, mut body: impl Read) -> io::Result<NamedTempFile> {
     let incoming = root.join(INCOMING);
     fs::create_dir_all(&incoming)?;
     remove_abandoned(&incoming)?;
     // Opened by hand so that the umask decides who may read it, as for any other file.
     let mut file = Builder::new().make_in(&incoming, |path| File::create_new(path))?;
-    file.as_file_mut().write_all(body)?;
+    io::copy(&mut body, file.as_file_mut())?;
     file.as_file().sync_all()?;
     fs::create_dir_all(parent(target))?;
     Ok(file)

@@ -1,5 +1,6 @@
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
@@ -32,13 +33,32 @@ impl Storage for FolderStorage {
     async fn put(&self, name: &str, body: Bytes) -> Result<(), StorageError> {
         check_name(name)?;
         let (root, file) = (self.root.clone(), name.to_owned());
-        let written = unblock(move || disk::replace(&root, &file, &body)).await;
+        let written = unblock(move || disk::replace(&root, &file, &body[..])).await;
         written.map_err(|error| StorageError::failed("write", name, error))
     }
 
     async fn get(&self, name: &str) -> Result<Bytes, StorageError> {
         let body = tokio::fs::read(self.path(name)?).await;
         Ok(body.map_err(|error| read_error(name, error))?.into())
+    }
+
+    async fn read(&self, name: &str, range: Range<u64>) -> Result<Bytes, StorageError> {
+        let (path, length) = (self.path(name)?, range.end.saturating_sub(range.start));
+        let read = unblock(move || {
+            let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+            bytes.try_reserve_exact(usize::try_from(length).unwrap_or(0))?;
+            file.seek(SeekFrom::Start(range.start))?;
+            file.take(length).read_to_end(&mut bytes)?;
+            Ok(bytes.into())
+        });
+        read.await.map_err(|error| read_error(name, error))
+    }
+
+    async fn upload(&self, name: &str, from: &Path) -> Result<(), StorageError> {
+        check_name(name)?;
+        let (root, file, from) = (self.root.clone(), name.to_owned(), from.to_owned());
+        let written = unblock(move || disk::replace(&root, &file, File::open(from)?)).await;
+        written.map_err(|error| StorageError::failed("write", name, error))
     }
 
     async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {

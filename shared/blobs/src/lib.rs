@@ -4,6 +4,7 @@ pub mod disk;
 mod folder;
 mod s3;
 
+use std::ops::Range;
 use std::path::Path;
 
 use async_trait::async_trait;
@@ -19,6 +20,12 @@ pub trait Storage: Send + Sync {
     async fn put(&self, name: &str, body: Bytes) -> Result<(), StorageError>;
 
     async fn get(&self, name: &str) -> Result<Bytes, StorageError>;
+
+    /// Gives less than `range`, or nothing, where the file ends sooner.
+    async fn read(&self, name: &str, range: Range<u64>) -> Result<Bytes, StorageError>;
+
+    /// As [`Self::put`], from a local file that need not fit in memory.
+    async fn upload(&self, name: &str, from: &Path) -> Result<(), StorageError>;
 
     /// Streams to a local file, which appears only once it is whole. Its folder must exist.
     async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError>;

@@ -1,5 +1,6 @@
 use std::error::Error;
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
@@ -49,33 +50,67 @@ impl S3Storage {
         }
     }
 
-    async fn open(&self, name: &str) -> Result<GetObjectOutput, StorageError> {
+    async fn write(&self, name: &str, body: ByteStream) -> Result<(), StorageError> {
+        check_name(name)?;
+        let request = self.client.put_object().bucket(&self.bucket).key(name);
+        let answer = request.body(body).send().await;
+        answer.map_err(|error| failed("write", name, &error))?;
+        Ok(())
+    }
+
+    async fn open(
+        &self,
+        name: &str,
+        range: Option<Range<u64>>,
+    ) -> Result<GetObjectOutput, StorageError> {
         check_name(name)?;
         let request = self.client.get_object().bucket(&self.bucket).key(name);
-        request.send().await.map_err(|error| match error.code() {
-            Some("NoSuchKey") => StorageError::NotFound(name.to_owned()),
-            _ => failed("read", name, &error),
-        })
+        let range = range.map(|range| format!("bytes={}-{}", range.start, range.end - 1));
+        request
+            .set_range(range)
+            .send()
+            .await
+            .or_else(|error| match error.code() {
+                Some("NoSuchKey") => Err(StorageError::NotFound(name.to_owned())),
+                // It starts past the end.
+                Some("InvalidRange") => Ok(GetObjectOutput::builder().build()),
+                _ => Err(failed("read", name, &error)),
+            })
     }
 }
 
 #[async_trait]
 impl Storage for S3Storage {
     async fn put(&self, name: &str, body: Bytes) -> Result<(), StorageError> {
-        check_name(name)?;
-        let request = self.client.put_object().bucket(&self.bucket).key(name);
-        let answer = request.body(body.into()).send().await;
-        answer.map_err(|error| failed("write", name, &error))?;
-        Ok(())
+        self.write(name, body.into()).await
     }
 
     async fn get(&self, name: &str) -> Result<Bytes, StorageError> {
-        let body = collect(self.open(name).await?).await;
+        let body = collect(self.open(name, None).await?).await;
         body.map_err(|error| StorageError::failed("read", name, error))
     }
 
+    async fn read(&self, name: &str, range: Range<u64>) -> Result<Bytes, StorageError> {
+        // S3 would ignore an empty range, and send everything.
+        if range.is_empty() {
+            return Ok(Bytes::new());
+        }
+        let body = collect(self.open(name, Some(range)).await?).await;
+        body.map_err(|error| StorageError::failed("read", name, error))
+    }
+
+    async fn upload(&self, name: &str, from: &Path) -> Result<(), StorageError> {
+        let body = ByteStream::read_from()
+            .path(from)
+            .buffer_size(1 << 20)
+            .build()
+            .await;
+        let body = body.map_err(|error| StorageError::failed("write", name, causes(&error)))?;
+        self.write(name, body).await
+    }
+
     async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
-        let saved = save(self.open(name).await?.body, to).await;
+        let saved = save(self.open(name, None).await?.body, to).await;
         saved.map_err(|error| StorageError::failed("download", name, error))
     }
 

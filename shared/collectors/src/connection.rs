@@ -1,5 +1,6 @@
 //! Credentials are proved against the platform before they are kept, and kept only sealed.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Duration;
 use uam_http::Problem;
 use uam_keyring::{KeyringError, Sealed, Vault};
 use uam_outbound::EndpointPolicy;
-use uam_platforms::{Credentials, Platform, Proof, Source};
+use uam_platforms::{Credentials, OptionalStream, Platform, Proof, Source};
 use uam_store::Store;
 use uam_tasks::{Kind, Name};
 
@@ -34,6 +35,7 @@ impl Services {
         &self,
         name: Name<'_, impl Kind>,
         source: &Source,
+        also: &BTreeSet<OptionalStream>,
         credentials: Credentials,
     ) -> Result<(Proof, Sealed), Problem> {
         let failed = |cause| {
@@ -43,6 +45,7 @@ impl Services {
         let (label, plain) = (seal_label(name, source), credentials.to_bytes());
         let platform = Platform::new(source, credentials, &self.endpoints).map_err(failed)?;
         let proof = platform
+            .also_collecting(also)
             .test(self.store.now(), TEST_TIME)
             .await
             .map_err(failed)?;

@@ -1,5 +1,6 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use uam_registry::SyncCounts;
 use utoipa::ToSchema;
 
 /// One run of a collector, as its history shows it.
@@ -20,6 +21,22 @@ pub struct Run {
     #[schema(value_type = String, format = DateTime)]
     pub position: Timestamp,
     pub error: Option<String>,
+    /// What it did to the registry.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub synced: Option<SyncCounts>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub not_kept: Option<NotKept>,
+}
+
+/// Rejected rows beyond those that are kept, and the times to read again to see them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[schema(as = CollectorRowsNotKept)]
+pub struct NotKept {
+    pub rows: u64,
+    #[schema(value_type = String, format = DateTime)]
+    pub from: Timestamp,
+    #[schema(value_type = String, format = DateTime)]
+    pub until: Timestamp,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

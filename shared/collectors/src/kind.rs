@@ -1,21 +1,25 @@
 //! How a collector is made and changed.
 
+use std::collections::BTreeSet;
+
 use async_trait::async_trait;
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Value, json};
 use uam_http::Problem;
-use uam_platforms::{Proof, Source, SourceRequest};
+use uam_platforms::{OptionalStream, Proof, Source, SourceRequest};
 use uam_store::{Result, Store, TaskKind};
 use uam_tasks::{Common, Edit, Edited, Interval, Kind, Name, Spec, Status};
-use utoipa::ToSchema;
+use utoipa::openapi::request_body::RequestBodyBuilder;
+use utoipa::openapi::{Content, OpenApi};
+use utoipa::{PartialSchema, ToSchema};
 
 use crate::connection::{Services, invalid_source};
 use crate::history::Run;
-use crate::progress::Progress;
+use crate::progress::{Progress, Warning};
 use crate::settings::Collector;
 use crate::status::{CollectorView, status};
-use crate::timing::{check_kept, checked_delay, parse_start};
+use crate::timing::{check_kept, checked_delay, checked_from, parse_start};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -31,6 +35,8 @@ pub struct NewCollector {
     /// How old a row must be before it is read. Each stream has its own default.
     #[schema(maximum = 720)]
     delay_minutes: Option<u16>,
+    /// The streams to read beside queries. Each needs grants of its own. None unless told.
+    also_collect: Option<BTreeSet<OptionalStream>>,
     /// True unless told.
     enabled: Option<bool>,
 }
@@ -47,11 +53,33 @@ pub struct CollectorChange {
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<u16>, maximum = 720)]
     delay_minutes: Option<Option<u16>>,
+    /// Replaces the list. The connection is tested if it grows.
+    also_collect: Option<BTreeSet<OptionalStream>>,
     /// A new start moves the position there: back to read again, or forward to skip rows.
     start: Option<String>,
     /// Any fields of a new collector's source. `type`, `account`, `host` and `endpoint` cannot change.
     #[schema(value_type = Option<Object>)]
     source: Option<Value>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct RunRequest {
+    /// Read again from this time. Nothing is skipped: a stream that is not yet there stays where it is.
+    #[schema(value_type = Option<String>, format = DateTime)]
+    from: Option<Timestamp>,
+}
+
+/// The collectors' routes.
+pub fn openapi() -> OpenApi {
+    let mut api = uam_tasks::openapi::<Collector>();
+    let run = api.paths.paths.get_mut("/v1/collectors/{id}/run");
+    if let Some(run) = run.and_then(|path| path.post.as_mut()) {
+        let content = Content::new(Some(RunRequest::schema()));
+        let body = RequestBodyBuilder::new().content("application/json", content);
+        run.request_body = Some(body.build().into());
+    }
+    api
 }
 
 /// Tells null from absent.
@@ -95,6 +123,7 @@ impl Kind for Collector {
         json!({
             "start": self.start,
             "delayMinutes": self.delay_minutes,
+            "alsoCollect": self.also_collect,
             "source": self.source,
             "position": progress.position(self),
         })
@@ -115,20 +144,23 @@ impl Kind for Collector {
         let (source, credentials) =
             Source::parse(new.source, &services.endpoints).map_err(invalid_source)?;
         let credential_summary = credentials.summary();
-        let (proof, sealed_credentials) =
-            services.prove_and_seal(name, &source, credentials).await?;
+        let also_collect = new.also_collect.unwrap_or_default();
+        let proving = services.prove_and_seal(name, &source, &also_collect, credentials);
+        let (proof, sealed_credentials) = proving.await?;
         let collector = Self {
             common,
             start,
             delay_minutes,
+            also_collect,
             source,
             sealed_credentials,
             credential_summary,
         };
-        let progress = Progress {
-            proved: proof == Proof::Whole,
+        let mut progress = Progress {
+            proved: proof != Proof::Partial,
             ..Progress::default()
         };
+        progress.set_warning(Warning::NoTables, proof == Proof::NoTables);
         Ok((collector, progress))
     }
 
@@ -144,7 +176,9 @@ impl Kind for Collector {
         let start = start.map(|start| check_kept(start, now)).transpose()?;
         let delay = change.delay_minutes.map(checked_delay).transpose()?;
         let (mut new_source, mut new_credentials) = (None, None);
-        if let Some(fields) = change.source {
+        let also = change.also_collect.as_ref().unwrap_or(&self.also_collect);
+        let has_grown = !also.is_subset(&self.also_collect);
+        if let Some(fields) = change.source.or(has_grown.then(|| json!({}))) {
             let changed = self.source.changed(fields, &services.endpoints);
             let (source, given) = changed.map_err(invalid_source)?;
             let summary = given.as_ref().map(|credentials| credentials.summary());
@@ -152,27 +186,55 @@ impl Kind for Collector {
                 Some(credentials) => credentials,
                 None => services.open(name, self).await?,
             };
-            let (_, sealed) = services.prove_and_seal(name, &source, credentials).await?;
+            let (_, sealed) = services
+                .prove_and_seal(name, &source, also, credentials)
+                .await?;
             (new_source, new_credentials) =
                 (Some(source), summary.map(|summary| (sealed, summary)));
         }
+        let also = change.also_collect;
         Ok(Box::new(move |collector, progress| {
+            // The position before any move, so that skipped rows leave a trace.
+            let position = progress.position(collector);
             collector.delay_minutes = delay.unwrap_or(collector.delay_minutes);
             collector.source = new_source.as_ref().unwrap_or(&collector.source).clone();
             if let Some(new) = new_credentials.clone() {
                 (collector.sealed_credentials, collector.credential_summary) = new;
             }
-            // The position before any move, so that skipped rows leave a trace.
-            let position = progress.position(collector);
+            if let Some(also) = &also {
+                collector.also_collect.clone_from(also);
+                progress.forget_unused(collector);
+            }
             if let Some(start) = start {
                 collector.start = start;
                 progress.streams.clear();
             }
             Edited {
                 details: json!({"credentialsChanged": new_credentials.is_some(), "position": position}),
-                writes_progress: start.is_some(),
+                writes_progress: progress.make_due() || start.is_some() || also.is_some(),
             }
         }))
+    }
+
+    fn before_run(
+        &self,
+        progress: &mut Progress,
+        body: &[u8],
+        now: Timestamp,
+    ) -> Result<Edited, Problem> {
+        let request: Option<RunRequest> = match body.trim_ascii() {
+            [] => None,
+            body => uam_http::parse_json(body)?,
+        };
+        let mut details = Value::Null;
+        if let Some(from) = request.and_then(|it| it.from) {
+            details = json!({"readAgainFrom": from, "position": progress.position(self)});
+            progress.rewind(self, checked_from(from, now)?);
+        }
+        Ok(Edited {
+            writes_progress: progress.make_due() || !details.is_null(),
+            details,
+        })
     }
 
     async fn status(

@@ -1,6 +1,7 @@
 //! Collectors as a kind of task: their settings, progress and run history.
 
 mod connection;
+mod cost;
 mod history;
 mod kind;
 mod progress;
@@ -11,8 +12,9 @@ mod stored_format_tests;
 mod timing;
 
 pub use connection::{Services, seal_label};
-pub use history::{Counts, Run, RunStatus};
-pub use progress::{Progress, StreamProgress, Warning};
+pub use history::{Counts, NotKept, Run, RunStatus};
+pub use kind::openapi;
+pub use progress::{Pass, Progress, StreamProgress, SyncProgress, Warning};
 pub use settings::Collector;
 
 pub type CollectorName<'a> = uam_tasks::Name<'a, Collector>;

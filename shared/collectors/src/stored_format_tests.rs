@@ -1,4 +1,4 @@
-//! Documents as the first release stored them. Every later release must read them.
+//! Documents as releases stored them. Every later release must read them.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -58,5 +58,33 @@ fn progress_and_runs_keep_their_form() {
         "id": "001772323200000-f06d", "status": "FAILED", "startedAt": time, "finishedAt": time,
         "rows": 10, "accepted": 4, "duplicates": 3, "ignored": 2, "rejected": 1, "late": 0,
         "position": time, "error": "no",
+    }));
+}
+
+#[test]
+fn syncs_and_the_failures_of_streams_keep_their_form() {
+    let (time, counts) = (
+        "2026-03-01T00:00:00Z",
+        json!({"created": 1, "updated": 2, "unchanged": 3, "removed": 4}),
+    );
+    let pass = json!({
+        "startedAt": time, "isSweeping": false, "after": "0f", "entries": 6, "hasMissing": true,
+        "counts": counts,
+    });
+    let sync = json!({
+        "syncedAt": time, "entries": 9, "dueAt": time, "firstFailedAt": null, "pass": pass,
+        "shrinkage": 0,
+    });
+    reads_whole::<Progress>(&json!({
+        "streams": {}, "collectedEvents": 0, "proved": true, "failure": null,
+        "warnings": ["no_tables", "no_users", "no_groups"],
+        "syncs": {"snowflake.catalog": sync, "databricks.users": sync},
+        "failures": {"snowflake.iceberg": {"at": time, "message": "no", "count": 2}},
+    }));
+    reads_whole::<Run>(&json!({
+        "id": "001772323200000-f06d", "status": "SUCCEEDED", "startedAt": time, "finishedAt": time,
+        "rows": 0, "accepted": 0, "duplicates": 0, "ignored": 0, "rejected": 0, "late": 0,
+        "position": time, "error": null, "synced": counts,
+        "notKept": {"rows": 1, "from": time, "until": time},
     }));
 }

@@ -26,6 +26,15 @@ pub(super) fn parse_start(text: Option<&str>, now: Timestamp) -> Result<Timestam
     Ok(uam_platforms::Cursor::before(start).time)
 }
 
+/// The `from` of a request to read again.
+pub(super) fn checked_from(from: Timestamp, now: Timestamp) -> Result<Timestamp, Problem> {
+    if from > now || check_kept(from, now).is_err() {
+        let detail = "`from` must be in the past, and within the year that the platforms keep";
+        return Err(Problem::invalid("invalid_request", detail));
+    }
+    Ok(from)
+}
+
 /// Years of nothing would take hours of a warehouse to read.
 pub(super) fn check_kept(start: Timestamp, now: Timestamp) -> Result<Timestamp, Problem> {
     if start < now - PLATFORM_HISTORY - DEFAULT_HISTORY {

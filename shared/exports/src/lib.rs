@@ -1,6 +1,7 @@
 //! Exports as a kind of task: their settings, progress, job history and routes.
 
 mod archive;
+mod columns;
 mod credentials;
 mod history;
 mod kind;
@@ -9,6 +10,7 @@ mod rebind;
 mod settings;
 mod status;
 
+pub use columns::PARQUET_COLUMNS;
 pub use credentials::Services;
 pub use history::{Job, JobFile, JobStatus};
 pub use progress::{CommittedJob, Deleted, Progress};

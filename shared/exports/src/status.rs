@@ -7,6 +7,7 @@ use uam_store::log::Position;
 use uam_tasks::Status;
 use utoipa::ToSchema;
 
+use crate::columns;
 use crate::progress::Progress;
 use crate::settings::{Export, Format, StartAt};
 
@@ -52,9 +53,10 @@ pub(crate) fn status(
         let verb = if expiry <= now { "expired" } else { "expires" };
         format!("the SAS token {verb} at {expiry}; change the export's credentials")
     });
+    let hidden = columns::hidden_by(export.location.path().unwrap_or_default(), export.format);
     Status {
         lag: progress.lag(&export, now),
-        warnings: warning.into_iter().collect(),
+        warnings: warning.into_iter().chain(hidden).collect(),
         own: ExportView {
             format: export.format,
             start: export.start,

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use crate::{Problem, read_body};
 
-const JSON_BODY_BYTES: usize = 256 * 1024;
+pub(crate) const JSON_BODY_BYTES: usize = 256 * 1024;
 
 /// Reads JSON, naming the place of a fault.
 pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {

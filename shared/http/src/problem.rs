@@ -51,6 +51,11 @@ impl Problem {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, code, detail)
     }
 
+    /// 403: the caller is known, but may not do this.
+    pub fn forbidden(code: &'static str, detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::FORBIDDEN, code, detail)
+    }
+
     /// 404, which is also the answer for what belongs to another tenant.
     pub fn not_found(what: &str) -> Self {
         let detail = format!("there is no such {what}");
@@ -139,8 +144,8 @@ impl utoipa::IntoResponses for CommonProblems {
     fn responses() -> BTreeMap<String, RefOr<utoipa::openapi::Response>> {
         let problems = [
             ("400", "The request cannot be read."),
-            ("401", "No key, or a bad one."),
-            ("403", "The key lacks the scope."),
+            ("401", "No key or session, or a bad one."),
+            ("403", "The caller may not do this."),
             ("404", "There is no such thing for this tenant."),
             ("413", "The request is past a limit."),
             ("422", "The request can be read, but not done."),

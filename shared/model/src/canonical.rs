@@ -11,6 +11,7 @@ use std::ops::Range;
 use serde::de::IgnoredAny;
 
 use crate::error::{EventError, quoted};
+use crate::json::string_end;
 use crate::limits::MAX_DEPTH;
 
 pub(crate) struct Document<'a> {
@@ -34,8 +35,10 @@ impl<'a> Document<'a> {
         let mut walker = Walker {
             text: json,
             at: 0,
+            copied: 0,
             compact: String::with_capacity(json.len() + 160),
             canonical: Vec::with_capacity(json.len() * 2),
+            members: Vec::with_capacity(json.len().min(512) / 8),
         };
         if walker.peek() != b'{' {
             return Err(EventError::new(
@@ -43,11 +46,12 @@ impl<'a> Document<'a> {
                 "an event must be a JSON object",
             ));
         }
-        let members = walker.members(1)?;
+        walker.members(1)?;
+        walker.copy_up_to(walker.at);
         Ok(Self {
             compact: walker.compact,
             canonical: walker.canonical,
-            members,
+            members: walker.members,
         })
     }
 
@@ -72,26 +76,41 @@ fn invalid_json(cause: serde_json::Error) -> EventError {
 struct Walker<'a> {
     text: &'a str,
     at: usize,
+    /// The text from here up to `at` belongs to the compact form, and is not in it yet.
+    copied: usize,
     compact: String,
     canonical: Vec<u8>,
+    /// Those of every object that is still open.
+    members: Vec<Member<'a>>,
 }
 
 impl<'a> Walker<'a> {
     fn peek(&mut self) -> u8 {
         loop {
             match self.text.as_bytes().get(self.at) {
-                Some(b' ' | b'\t' | b'\n' | b'\r') => self.at += 1,
+                Some(b' ' | b'\t' | b'\n' | b'\r') => {
+                    self.copy_up_to(self.at);
+                    self.at += 1;
+                    self.copied = self.at;
+                }
                 Some(&byte) => return byte,
                 None => return 0,
             }
         }
     }
 
-    fn punctuation(&mut self) -> u8 {
-        let byte = self.peek();
+    fn copy_up_to(&mut self, end: usize) {
+        self.compact.push_str(&self.text[self.copied..end]);
+        self.copied = end;
+    }
+
+    fn compact_place(&self) -> usize {
+        self.compact.len() + self.at - self.copied
+    }
+
+    fn punctuation(&mut self) {
+        self.peek();
         self.at += 1;
-        self.compact.push(char::from(byte));
-        byte
     }
 
     fn value(&mut self, depth: usize) -> Result<(), EventError> {
@@ -126,10 +145,10 @@ impl<'a> Walker<'a> {
 
     fn object(&mut self, depth: usize) -> Result<(), EventError> {
         self.canonical.push(b'{');
-        let start = self.canonical.len();
-        let members = self.members(depth)?;
+        let (start, first) = (self.canonical.len(), self.members.len());
+        self.members(depth)?;
         let end = self.canonical.len();
-        for member in members {
+        for member in self.members.drain(first..) {
             self.canonical.extend_from_within(member.canonical);
         }
         self.canonical.drain(start..end);
@@ -137,18 +156,19 @@ impl<'a> Walker<'a> {
         Ok(())
     }
 
-    fn members(&mut self, depth: usize) -> Result<Vec<Member<'a>>, EventError> {
-        let mut members = Vec::with_capacity(16);
+    /// Adds an object's members to `self.members`, sorted.
+    fn members(&mut self, depth: usize) -> Result<(), EventError> {
+        let first = self.members.len();
         self.punctuation();
         while self.peek() != b'}' {
             let canonical_start = self.canonical.len();
             let key = self.string()?;
             self.punctuation();
-            let value_start = self.compact.len();
+            let value_start = self.compact_place();
             self.value(depth + 1)?;
-            members.push(Member {
+            self.members.push(Member {
                 key,
-                value: value_start..self.compact.len(),
+                value: value_start..self.compact_place(),
                 canonical: canonical_start..self.canonical.len(),
             });
             if self.peek() == b',' {
@@ -156,9 +176,10 @@ impl<'a> Walker<'a> {
             }
         }
         self.punctuation();
+        let members = &mut self.members[first..];
         members.sort_unstable_by(|left, right| left.key.cmp(&right.key));
         match members.windows(2).find(|pair| pair[0].key == pair[1].key) {
-            None => Ok(members),
+            None => Ok(()),
             Some(pair) => Err(EventError::new(
                 "duplicate_key",
                 format!(
@@ -172,24 +193,18 @@ impl<'a> Walker<'a> {
 
     fn string(&mut self) -> Result<Cow<'a, str>, EventError> {
         let (text, start) = (self.text, self.at);
-        let mut has_escapes = false;
-        self.at += 1;
-        while let Some(offset) = memchr::memchr2(b'"', b'\\', &text.as_bytes()[self.at..]) {
-            self.at += offset + 1;
-            if text.as_bytes()[self.at - 1] == b'"' {
-                break;
-            }
-            has_escapes = true;
-            self.at += 1;
-        }
+        let has_escapes;
+        (self.at, has_escapes) =
+            string_end(text.as_bytes(), start + 1).unwrap_or((text.len(), true));
         let written = &text[start..self.at];
-        let compact_start = self.compact.len();
         let content = if has_escapes {
+            self.copy_up_to(start);
+            let compact_start = self.compact.len();
             push_without_lone_surrogates(written, &mut self.compact);
+            self.copied = self.at;
             let repaired = &self.compact[compact_start..];
             Cow::Owned(serde_json::from_str(repaired).map_err(invalid_json)?)
         } else {
-            self.compact.push_str(written);
             Cow::Borrowed(&written[1..written.len() - 1])
         };
         self.canonical_token(b'"', &content);
@@ -201,7 +216,6 @@ impl<'a> Walker<'a> {
         let ends = |byte| matches!(byte, b',' | b'}' | b']' | b' ' | b'\t' | b'\n' | b'\r');
         let literal = &rest[..rest.bytes().position(ends).unwrap_or(rest.len())];
         self.at += literal.len();
-        self.compact.push_str(literal);
         self.canonical_token(b'#', literal);
     }
 

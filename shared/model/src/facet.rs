@@ -1,20 +1,20 @@
 //! The facets of search. To add one, name it in `facets!` and give its values in [`values`]: the
-//! index, the query language, the API and the command line follow.
+//! index, the query language, the API and the command line follow. The dashboard lists its own in `FACETS`.
 //!
 //! Any change here changes what an index holds, so raise `FORMAT` in `uam-search` with it.
 
-use std::collections::BTreeSet;
+use std::borrow::Cow;
 
 use crate::catalog;
 use crate::facts::{self, Facts, Level};
-use crate::json::Field;
+use crate::json::{self, Field};
 
 /// A longer value is cut, in events and in filters alike.
 const MAX_VALUE_BYTES: usize = 1024;
 
 macro_rules! facets {
     ($($facet:ident = $name:literal,)*) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Facet { $($facet,)* }
 
         impl Facet {
@@ -45,51 +45,88 @@ facets! {
     Column = "column",
     Tag = "tag",
     Sensitivity = "sensitivity",
+    ObjectColumn = "objectColumn",
+    ActorName = "actorName",
 }
 
-/// An event's values, each once. A field of an unexpected shape gives none.
-pub fn values(event: &Facts) -> BTreeSet<(Facet, String)> {
+/// An event's values, sorted and each once. A field of an unexpected shape gives none.
+pub fn values<'a>(event: &Facts<'a>) -> Vec<(Facet, Cow<'a, str>)> {
     use Facet::*;
-    let mut values = BTreeSet::new();
-    let mut add = |facet, value: Option<&str>| {
-        values.extend(value.map(|value| (facet, truncated(value).to_owned())));
+    let mut values = Vec::with_capacity(32);
+    let mut add = |facet, value: Option<Cow<'a, str>>| {
+        values.extend(value.map(|value| match value.len() > MAX_VALUE_BYTES {
+            true => (facet, truncated(&value).to_owned().into()),
+            false => (facet, value),
+        }));
     };
     let event_type = event.event_type(Field::scalar);
-    add(EventType, event_type.as_deref());
-    add(Category, event_type.as_deref().and_then(facts::category));
+    add(
+        Category,
+        event_type
+            .as_deref()
+            .and_then(facts::category)
+            .map(Cow::from),
+    );
+    add(EventType, event_type.map(Cow::from));
     for facet in [Action, ActionStatus, TargetType] {
-        add(facet, event.envelope.get(facet.name()).scalar().as_deref());
+        add(facet, event.envelope.get(facet.name()).scalar());
     }
-    add(Actor, event.actor.get("id").scalar().as_deref());
-    for name in event.target_names(Field::scalar) {
-        add(Target, Some(&name));
-    }
+    add(Actor, event.actor.get("id").scalar());
+    add(ActorName, event.actor.get("name").scalar());
     let context = event.context.get("type").scalar();
     let query_type = catalog::type_of(None, None, context.as_deref());
-    add(Technology, query_type.and_then(facts::technology));
+    add(
+        Technology,
+        query_type.and_then(facts::technology).map(Cow::from),
+    );
+    let tag = |resource: &json::Object<'a>| {
+        let is_tag = resource.get("type").scalar().as_deref() == Some("TAG");
+        is_tag.then(|| resource.get("name").scalar())?
+    };
     for target in event.targets().objects() {
-        add(Technology, target.get("technology").scalar().as_deref());
+        add(Target, facts::target_name(&target, Field::scalar));
+        add(Technology, target.get("technology").scalar());
+        add(Tag, tag(&target));
     }
-    let related = event.envelope.get("relatedResources").objects();
-    for resource in event.targets().objects().chain(related) {
-        if resource.get("type").scalar().as_deref() == Some("TAG") {
-            add(Tag, resource.get("name").scalar().as_deref());
-        }
+    for resource in event.envelope.get("relatedResources").objects() {
+        add(Tag, tag(&resource));
     }
+    let (mut object, mut highest) = (
+        None,
+        facts::score(Level::Query, &event.payload, Field::scalar),
+    );
     for (level, part) in event.accessed() {
-        let is_column = level == Level::Column;
-        let facet = if is_column { Column } else { Object };
-        add(facet, part.get("name").scalar().as_deref());
-        facts::tags(&part).for_each(|tag| add(Tag, tag.scalar().as_deref()));
+        let name = part.get("name").scalar();
+        if level == Level::Column {
+            let names = object.as_deref().map(truncated).zip(name.as_deref());
+            add(
+                ObjectColumn,
+                names.map(|(object, column)| [object, column].join(".").into()),
+            );
+            add(Column, name);
+        } else {
+            add(Object, name.clone());
+            object = name;
+        }
+        facts::tags(&part).for_each(|tag| add(Tag, tag.scalar()));
+        let scores = highest
+            .into_iter()
+            .chain(facts::score(level, &part, Field::scalar));
+        highest = scores.max_by_key(|score| (score.rank, score.level));
     }
-    let scores = event.scores(Field::scalar);
-    let highest = scores.max_by_key(|score| (score.rank, score.level));
-    add(Sensitivity, highest.map(|score| score.name).as_deref());
+    add(Sensitivity, highest.map(|score| score.name));
+    values.sort_unstable();
+    values.dedup();
     values
 }
 
 pub fn truncated(value: &str) -> &str {
     &value[..value.floor_char_boundary(MAX_VALUE_BYTES)]
+}
+
+/// Whether [`truncated`] may have given this from a longer value.
+pub fn may_be_truncated(value: &str) -> bool {
+    value.len() + 4 > MAX_VALUE_BYTES
 }
 
 #[cfg(test)]

@@ -67,10 +67,9 @@ impl<'a> Facts<'a> {
 
     /// Each target's name, or else its id.
     pub fn target_names(&self, text: ToText<'a>) -> impl Iterator<Item = Cow<'a, str>> {
-        self.targets().objects().filter_map(move |target| {
-            let name = text(target.get("name")).filter(|name| !name.is_empty());
-            name.or_else(|| text(target.get("id")))
-        })
+        self.targets()
+            .objects()
+            .filter_map(move |target| target_name(&target, text))
     }
 
     /// The list of the objects that a query accessed.
@@ -85,19 +84,17 @@ impl<'a> Facts<'a> {
             std::iter::once((Level::Object, object)).chain(columns)
         })
     }
+}
 
-    /// The sensitivity of the query, and then of all that it accessed.
-    pub fn scores(&self, text: ToText<'a>) -> impl Iterator<Item = Score<'a>> {
-        let score = move |level, of: &Object<'a>| {
-            let name = text(of.get("securityProfile").get("sensitivity").get("score"))?;
-            let rank = SCORES.iter().position(|known| *known == name);
-            Some(Score { name, rank, level })
-        };
-        let own = score(Level::Query, &self.payload);
-        let accessed = self.accessed();
-        own.into_iter()
-            .chain(accessed.filter_map(move |(level, of)| score(level, &of)))
-    }
+pub fn target_name<'a>(target: &Object<'a>, text: ToText<'a>) -> Option<Cow<'a, str>> {
+    let name = text(target.get("name")).filter(|name| !name.is_empty());
+    name.or_else(|| text(target.get("id")))
+}
+
+pub fn score<'a>(level: Level, of: &Object<'a>, text: ToText<'a>) -> Option<Score<'a>> {
+    let name = text(of.get("securityProfile").get("sensitivity").get("score"))?;
+    let rank = SCORES.iter().position(|known| *known == name);
+    Some(Score { name, rank, level })
 }
 
 pub fn columns<'a>(object: &Object<'a>) -> impl Iterator<Item = Object<'a>> + use<'a> {

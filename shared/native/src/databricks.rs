@@ -3,6 +3,8 @@
 mod audit;
 pub(crate) mod fields;
 mod history;
+mod lineage;
+pub(crate) mod logins;
 
 use crate::json::Fields;
 use crate::outcome::Rejection;
@@ -19,6 +21,9 @@ pub(crate) fn read(record: &Fields) -> Result<Reading, Rejection> {
     let history_columns = ["statement_id", "statement_text", "execution_status"];
     if history_columns.iter().any(|key| record.has(key)) {
         return history::read(record);
+    }
+    if record.has("event_id") && record.has("lineage") {
+        return lineage::read(record);
     }
     Err(Rejection::unrecognized(
         "a row of Databricks' system.query.history or an audit record: \

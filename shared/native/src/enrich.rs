@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde_json::{Value, json};
 
-use crate::entry::{DataSource, RegisteredColumn, Sensitivity, User, lookup_id};
+use crate::entry::{DataSource, Origin, RegisteredColumn, Sensitivity, Synced, User, lookup_id};
 use crate::name::{Technology, composed};
 use crate::object::Object;
 
@@ -43,16 +43,27 @@ impl Entries {
 
     pub fn add_user(&mut self, user: &User) {
         for account in &user.accounts {
-            self.users.insert(account.id(), user.clone());
+            self.add_account(account.id(), user.clone());
         }
+    }
+
+    pub fn add_account(&mut self, id: String, user: User) {
+        self.users.insert(id, user);
     }
 
     pub(crate) fn account(&self, id: &str) -> Option<&User> {
         self.users.get(id)
     }
 
-    pub(crate) fn has_source(&self, id: &str) -> bool {
-        self.sources.contains_key(id)
+    /// Only what a person entered counts as registered.
+    pub(crate) fn is_registered_source(&self, id: &str) -> bool {
+        let entry = self.sources.get(id);
+        entry.is_some_and(|it| it.source.origin != Some(Origin::Synced))
+    }
+
+    pub(crate) fn is_registered_account(&self, id: &str) -> bool {
+        let user = self.account(id);
+        user.is_some_and(|it| it.origin != Some(Origin::Synced))
     }
 
     pub(crate) fn exactly(&self, technology: Technology, key: &str) -> Option<&Registered> {
@@ -89,9 +100,11 @@ pub(crate) fn describe(
         let is_unclear =
             (object.columns.is_empty() || is_described) && entry.columns.values().any(is_sensitive);
         let score = entry.source.sensitivity.max(of_columns);
-        // Only the table's own sensitivity speaks for a column that is not registered.
-        let has_unknown =
-            entry.source.sensitivity.is_none() && columns().any(|(_, it)| it.is_none());
+        // Only the table's own sensitivity speaks for a column that nobody has classified.
+        let is_unclassified =
+            |it: &RegisteredColumn| it.origin == Some(Origin::Synced) && it.sensitivity.is_none();
+        let has_unknown = entry.source.sensitivity.is_none()
+            && columns().any(|(_, it)| it.is_none_or(is_unclassified));
         let is_unsure = is_unclear || ((is_incomplete || has_unknown) && score.is_some());
         score.max(is_unsure.then_some(Sensitivity::Indeterminate))
     });
@@ -101,7 +114,7 @@ pub(crate) fn describe(
             "inferred": used.is_inferred.then_some(true),
             "read": used.is_read.then_some(true),
             "modified": used.is_modified.then_some(true),
-            "tags": column.and_then(|it| tags(&it.tags)),
+            "tags": column.and_then(|it| tags(&it.tags, it.synced.as_ref())),
             "securityProfile": security_profile(column.and_then(|it| it.sensitivity)),
         })
     });
@@ -119,7 +132,7 @@ pub(crate) fn describe(
         "refused": object.is_refused.then_some(true),
         "inferred": object.is_inferred.then_some(true),
         "allColumns": object.all_columns.then_some(true),
-        "tags": entry.and_then(|it| tags(&it.source.tags)),
+        "tags": entry.and_then(|it| tags(&it.source.tags, it.source.synced.as_ref())),
         "securityProfile": security_profile(score),
         "columns": crate::fit::list(columns),
     });
@@ -139,7 +152,11 @@ pub(crate) fn security_profile(score: Option<Sensitivity>) -> Option<Value> {
     score.map(|score| json!({"sensitivity": {"score": score}}))
 }
 
-fn tags(names: &[String]) -> Option<Vec<Value>> {
-    let tag = |name| json!({"id": name, "name": name, "source": "registry"});
+fn tags(names: &[String], synced: Option<&Synced>) -> Option<Vec<Value>> {
+    let tag = |name| {
+        let is_synced = synced.is_some_and(|it| it.tags.contains(name));
+        let source = if is_synced { "platform" } else { "registry" };
+        json!({"id": name, "name": name, "source": source})
+    };
     (!names.is_empty()).then(|| names.iter().map(tag).collect())
 }

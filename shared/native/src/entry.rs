@@ -26,6 +26,32 @@ pub enum Sensitivity {
     HighlySensitive,
 }
 
+/// Who says so: a person, a platform, or both.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = RegistryOrigin)]
+pub enum Origin {
+    Entered,
+    Synced,
+    Both,
+}
+
+/// What the platforms say of an entry or a column, whether or not a person has overruled it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(as = RegistrySynced)]
+pub struct Synced {
+    /// The hosts of the accounts or workspaces, or `file`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub from: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+    /// What those tags map to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sensitivity: Option<Sensitivity>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<String>,
+}
+
 /// A registered table, view or location.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -50,9 +76,14 @@ pub struct DataSource {
     pub columns: Vec<RegisteredColumn>,
     #[serde(default)]
     pub policies: Vec<RegisteredPolicy>,
+    /// Absent if the entry was only entered. It is ignored in a request, as is `synced`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub synced: Option<Synced>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct RegisteredColumn {
     /// As it is written in the platform's SQL.
@@ -61,6 +92,11 @@ pub struct RegisteredColumn {
     pub tags: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sensitivity: Option<Sensitivity>,
+    /// Absent if the entry was only entered. It is ignored in a request, as is `synced`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub synced: Option<Synced>,
 }
 
 /// A policy that governs a data source. It is recorded with queries, and not enforced.
@@ -96,7 +132,7 @@ pub struct PolicyRule {
 }
 
 /// A registered person or service, who may have an account on each platform.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schema(as = RegisteredUser)]
 pub struct User {
@@ -111,6 +147,11 @@ pub struct User {
     pub groups: Vec<String>,
     #[serde(default)]
     pub attributes: BTreeMap<String, Vec<String>>,
+    /// Absent if the entry was only entered. It is ignored in a request, as is `synced`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub synced: Option<Synced>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -166,8 +207,25 @@ pub(crate) fn lookup_id(technology: Technology, key: &str) -> String {
 }
 
 impl DataSource {
+    /// An entry that says nothing yet, and is not checked.
+    pub fn new(technology: Technology, object: String) -> Self {
+        Self {
+            id: String::new(),
+            technology,
+            object,
+            name: None,
+            tags: Vec::new(),
+            sensitivity: None,
+            columns: Vec::new(),
+            policies: Vec::new(),
+            origin: None,
+            synced: None,
+        }
+    }
+
     /// Checks the entry and sets its `id`.
     pub fn checked(mut self) -> Result<Self, InvalidEntry> {
+        (self.origin, self.synced) = (None, None);
         check_texts("object", [&self.object])?;
         // An entry that is already stored keeps its name, by which it is found.
         if self.id != self.id_by_name() {
@@ -181,6 +239,7 @@ impl DataSource {
         let mut seen = HashSet::new();
         for (index, column) in self.columns.iter_mut().enumerate() {
             let field = format!("columns[{index}].name");
+            (column.origin, column.synced) = (None, None);
             check_texts(&field, [&column.name])?;
             check_matches(&field, &column.name, names::column_fault)?;
             column.name = names::exact(self.technology, &column.name);
@@ -199,7 +258,7 @@ impl DataSource {
         Ok(self)
     }
 
-    fn id_by_name(&self) -> String {
+    pub(crate) fn id_by_name(&self) -> String {
         let object = Object::named(self.technology, self.object.trim());
         lookup_id(self.technology, &object.key(self.technology))
     }
@@ -224,7 +283,8 @@ impl DataSource {
 }
 
 impl User {
-    pub fn checked(self) -> Result<Self, InvalidEntry> {
+    pub fn checked(mut self) -> Result<Self, InvalidEntry> {
+        (self.origin, self.synced) = (None, None);
         check_texts("id", [&self.id])?;
         let is_unfit = |character: char| character.is_control() || character == '/';
         let is_dots = matches!(self.id.as_str(), "." | "..");

@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 use uam_model::Event;
 
 use crate::enrich::{self, Entries};
-use crate::entry::User;
+use crate::entry::{Origin, User};
 use crate::fit::unless_empty;
 use crate::name::Technology;
 use crate::outcome::Rejection;
-use crate::query::{AppliedPolicy, Query, Status};
+use crate::query::{AppliedPolicy, Query, SignIn, Status};
 use crate::{fit, time};
 
 /// A longer query id is not a platform's, and would not do in a URL.
@@ -26,9 +26,11 @@ impl Query {
         received: Timestamp,
     ) -> Result<Event, Rejection> {
         let identity = self.identity();
-        let json = self
-            .completed(entries)
-            .serialize(self.event_id(&identity), entries);
+        let id = self.event_id(&identity);
+        let json = match &self.details.sign_in {
+            Some(sign_in) => fit::serialize(self.sign_in_envelope(id, sign_in, entries)).0,
+            None => self.completed(entries).serialize(id, entries),
+        };
         match Event::parse(&json, tenant, received) {
             Ok(event) => Ok(event.with_identity_digest(&identity)),
             Err(error) => Err(Rejection {
@@ -66,7 +68,6 @@ impl Query {
     }
 
     fn envelope(&self, id: String, entries: &Entries) -> Value {
-        let details = &self.details;
         let user = entries.user(self);
         let targets = self.objects.values().map(|object| {
             let source = entries.source(self.technology, object).map(|it| &it.source);
@@ -77,10 +78,42 @@ impl Query {
                 "technology": self.technology,
             })
         });
-        let mut envelope = json!({
+        let name = format!("{}Query", self.platform());
+        let mut envelope = self.head(id, [&name, "QUERY", "DATASOURCE"], user);
+        envelope["targets"] = fit::list(targets);
+        envelope["auditPayload"] = self.payload(user, entries);
+        envelope
+    }
+
+    fn sign_in_envelope(&self, id: String, sign_in: &SignIn, entries: &Entries) -> Value {
+        let (name, action) = match sign_in.is_sign_out {
+            true => ("UserLogout", "LOGOUT"),
+            false => ("UserAuthenticated", "AUTHENTICATE"),
+        };
+        let mut envelope = self.head(id, [name, action, "USER"], entries.user(self));
+        let actor = &envelope["actor"];
+        envelope["targets"] = json!([
+            {"type": "USER", "id": actor["id"], "name": actor["name"], "technology": self.technology},
+        ]);
+        envelope["auditPayload"] = json!({
+            "type": format!("{name}AuditPayload"),
+            "version": 1,
+            "authenticationMethod": sign_in.first_factor.as_deref().map(authentication_method),
+            "firstFactor": sign_in.first_factor,
+            "secondFactor": sign_in.second_factor,
+            "errorCode": self.details.error_code,
+            "technologyContext": self.context(),
+        });
+        envelope
+    }
+
+    /// All but the targets and the payload.
+    fn head(&self, id: String, kind: [&str; 3], user: Option<&User>) -> Value {
+        let (details, [name, action, target_type]) = (&self.details, kind);
+        json!({
             "id": id,
-            "type": format!("{}Query", self.platform()),
-            "action": "QUERY",
+            "type": name,
+            "action": action,
             "actionStatus": match self.status {
                 Status::Success => "SUCCESS",
                 Status::Failure => "FAILURE",
@@ -92,13 +125,10 @@ impl Query {
             "userAgent": details.user_agent,
             "sessionId": details.session_id,
             "requestId": details.request_id,
-            "targetType": "DATASOURCE",
+            "targetType": target_type,
             "relatedResources": [],
             "eventTimestamp": time::format(self.time),
-        });
-        envelope["targets"] = fit::list(targets);
-        envelope["auditPayload"] = self.payload(user, entries);
-        envelope
+        })
     }
 
     fn platform(&self) -> &'static str {
@@ -114,7 +144,8 @@ impl Query {
         let platform_name = self.actor_name().map_or("unknown", String::as_str);
         json!({
             "type": if user.is_some() { "USER_ACTOR" } else { "UNKNOWN_USER" },
-            "id": user.map_or(platform_name, |it| &it.id),
+            // Syncing a user does not change what their events are filed under.
+            "id": user.filter(|it| it.origin != Some(Origin::Synced)).map_or(platform_name, |it| &it.id),
             "name": user.and_then(|it| it.name.as_ref()).or(self.actor_name()),
             "impersonatedBy": self.details.impersonated_by,
         })
@@ -196,6 +227,23 @@ impl Query {
             "policySet": unless_empty(policies),
         })
     }
+}
+
+/// UAM's word for a platform's, where it has one.
+fn authentication_method(factor: &str) -> &str {
+    let lower = factor.to_lowercase();
+    let known = [
+        ("password", "password"),
+        ("saml", "SAML"),
+        ("oauth", "OAuth"),
+        ("oidctoken", "OAuth"),
+        ("oidc", "OpenId"),
+        ("aad", "OpenId"),
+        ("programmatic", "apiKey"),
+        ("tokenlogin", "apiKey"),
+    ];
+    let found = known.into_iter().find(|(word, _)| lower.contains(word));
+    found.map_or(factor, |(_, method)| method)
 }
 
 fn applied(policy: &AppliedPolicy) -> Value {

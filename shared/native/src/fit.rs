@@ -4,8 +4,10 @@
 //! [`list`], which turns each element into text and cuts as it goes.
 
 use serde_json::{Value, json};
-use uam_model::json::{Field, children};
+use uam_model::json::Field;
 use uam_model::limits::MAX_EVENT_BYTES;
+
+use crate::json::children;
 
 /// Leaves room for `tenantId` and `receivedTimestamp`.
 const MAX_BYTES: usize = MAX_EVENT_BYTES - 1024;

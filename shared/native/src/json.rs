@@ -10,7 +10,6 @@ use std::fmt;
 use serde::Deserializer as _;
 use serde::de::{IgnoredAny, Visitor};
 use serde_json::Deserializer;
-use uam_model::json::children;
 
 /// More members or elements than this cannot fit in an event, and would only cost memory.
 const MAX_CHILDREN: usize = 200_000;
@@ -186,6 +185,19 @@ fn scalar(json: &str) -> Option<String> {
         b'{' | b'[' | b'n' => None,
         _ => Some(json.to_owned()),
     }
+}
+
+/// The text of each key and value from just inside a bracket up to the one that closes it. JSON text
+/// in a string may be broken, so this stops at the first that is not valid.
+pub(crate) fn children(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']);
+        let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        values.next()?.ok()?;
+        let (child, after) = rest.split_at_checked(values.byte_offset())?;
+        rest = after;
+        Some(child)
+    })
 }
 
 fn elements(json: &str) -> Vec<&str> {

@@ -11,7 +11,9 @@ mod fit;
 mod format;
 mod infer;
 mod json;
+mod listed;
 mod lookup;
+mod merge;
 mod message;
 mod name;
 mod naming;
@@ -24,19 +26,22 @@ mod record;
 mod refused;
 mod row;
 mod snowflake;
+mod tag_rules;
 mod time;
 mod trino;
 
 pub use enrich::Entries;
 pub use entry::{
-    Account, DataSource, InvalidEntry, PolicyKind, PolicyRule, RegisteredColumn, RegisteredPolicy,
-    Sensitivity, User,
+    Account, DataSource, InvalidEntry, Origin, PolicyKind, PolicyRule, RegisteredColumn,
+    RegisteredPolicy, Sensitivity, Synced, User,
 };
+pub use listed::{ListedTable, read_table, read_user};
 pub use name::Technology;
 pub use openlineage::{MAX_RUN_BYTES, Run, RunEvent};
 pub use outcome::{Ignored, Rejection};
 pub use query::Query;
 pub use reading::{Reading, Source};
+pub use tag_rules::TagRule;
 pub use uam_sql::on_parser_stack;
 
 use json::Fields;
@@ -71,6 +76,16 @@ pub fn read(source: Source, json: &str) -> Vec<Reading> {
         })
     };
     wrapped.into_iter().enumerate().map(read_wrapped).collect()
+}
+
+/// Reads a row of a collector's `logins` stream: a sign-in, or on Databricks a download.
+pub fn read_login(source: Source, json: &str) -> Reading {
+    let read = match source {
+        Source::Snowflake => snowflake::read_login,
+        _ => databricks::logins::read,
+    };
+    let reading = parse(json).and_then(|row| read(&row));
+    reading.unwrap_or_else(Reading::Rejected)
 }
 
 /// How many readings [`read`] gives for a record of Databricks, at the cost of one scan.

@@ -48,10 +48,13 @@ impl Query {
 
 impl Entries {
     /// Whether one of the query's users is registered, and one of its objects is or may be.
+    /// A sign-in is no query, and is always covered.
     pub fn covers(&self, query: &Query) -> bool {
-        let mut ids = query.data_source_ids();
-        query.account_ids().any(|id| self.account(&id).is_some())
-            && (ids.any(|id| self.has_source(&id)) || query.completed(self).details.is_incomplete)
+        let (mut accounts, mut ids) = (query.account_ids(), query.data_source_ids());
+        query.details.sign_in.is_some()
+            || accounts.any(|id| self.is_registered_account(&id))
+                && (ids.any(|id| self.is_registered_source(&id))
+                    || query.completed(self).details.is_incomplete)
     }
 
     pub(crate) fn user(&self, query: &Query) -> Option<&User> {

@@ -62,9 +62,18 @@ pub(crate) struct Inference {
     pub refusal: Option<Refusal>,
 }
 
+/// Makes the record a sign-in or a sign-out, which has a query's user, time and outcome.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct SignIn {
+    pub is_sign_out: bool,
+    pub first_factor: Option<String>,
+    pub second_factor: Option<String>,
+}
+
 /// What is reported about a query but is no part of its identity.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Details {
+    pub sign_in: Option<SignIn>,
     /// Who acted, where the record's user did not or is missing.
     pub actor: Option<String>,
     pub impersonated_by: Option<String>,

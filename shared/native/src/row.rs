@@ -66,6 +66,7 @@ pub(crate) fn read(source: Source, sent: &Fields, read: Reader) -> Result<Readin
     let (user_key, text_key) = match source {
         Source::Snowflake => ("USER_NAME", "QUERY_TEXT"),
         _ if is_audit || row.has("properties") => ("user_identity", "request_params"),
+        _ if row.names("created_by") && row.has("lineage") => ("created_by", "statement_text"),
         _ => ("executed_by", "statement_text"),
     };
     if query.actor_name().is_none() {

@@ -1,10 +1,10 @@
-//! Rows of Snowflake's QUERY_HISTORY, with or without the ACCESS_HISTORY columns.
+//! Rows of Snowflake's QUERY_HISTORY, with or without the ACCESS_HISTORY columns, and of LOGIN_HISTORY.
 
 use crate::json::Fields;
 use crate::name::Technology::Snowflake;
 use crate::object::Object;
 use crate::outcome::{Ignored, Rejection};
-use crate::query::{AppliedPolicy, MASKING, Query, ROW_RESTRICTION, Status};
+use crate::query::{AppliedPolicy, MASKING, Query, ROW_RESTRICTION, SignIn, Status};
 use crate::reading::Reading;
 use crate::{message, time};
 
@@ -17,6 +17,9 @@ const ACCESS_COLUMNS: [&str; 5] = [DIRECT, BASE, MODIFIED, DDL, POLICIES];
 
 /// What Snowflake puts in place of the strings of an oversized row.
 const TRUNCATED: &str = "TRUNCATED";
+
+/// What it shows for a query that does not parse, unless the reader may see such text.
+const REDACTED: &str = "<redacted>";
 
 /// A timestamp, boolean, number, date, JSON text, variant or string that is not valid.
 const VALUE_ERRORS: [&str; 7] = [
@@ -57,7 +60,8 @@ pub(crate) fn read(row: &Fields) -> Result<Reading, Rejection> {
     details.seconds = row.decimal("TOTAL_ELAPSED_TIME").map(|ms| ms / 1000.0);
     details.statement_type = row.text("QUERY_TYPE");
     details.session_id = row.text("SESSION_ID");
-    details.address = row.text("CLIENT_IP");
+    details.address = address(row);
+    details.user_agent = row.text("CLIENT_APPLICATION_ID");
     details.database = row.text("DATABASE_NAME");
     details.schema = row.text("SCHEMA_NAME");
     details.roles.extend(row.text("ROLE_NAME"));
@@ -66,7 +70,49 @@ pub(crate) fn read(row: &Fields) -> Result<Reading, Rejection> {
     if query.text.as_deref().is_some_and(fills_the_column) {
         query.mark_text_cut();
     }
+    if query.text.as_deref() == Some(REDACTED) {
+        // Earlier releases stored the marker as the text, and such a row is still a repeat.
+        (query.identity, query.text) = (Some(query.identity()), None);
+        query.warn("Snowflake redacted the query text");
+    }
+    if row.text("EVENT_SOURCE").as_deref() == Some("horizon_irc") {
+        let properties = row.object("ADDITIONAL_PROPERTIES");
+        query.details.statement_type = properties.text("irc_event_type");
+        query.mark_incomplete("an outside engine does not say which columns it uses");
+    }
     Ok(query.into())
+}
+
+/// A row of LOGIN_HISTORY.
+pub(crate) fn read_login(row: &Fields) -> Result<Reading, Rejection> {
+    let success = row.text("IS_SUCCESS");
+    let success = success.ok_or_else(|| Rejection::missing("IS_SUCCESS"))?;
+    let status = match success.to_ascii_uppercase().as_str() {
+        "YES" | "TRUE" => Status::Success,
+        "NO" | "FALSE" => Status::Failure,
+        _ => return Err(Rejection::invalid("IS_SUCCESS", "YES or NO", &success)),
+    };
+    let time = time::field(row, "EVENT_TIMESTAMP", &mut Vec::new());
+    let time = time.ok_or_else(|| time::unusable(row, "EVENT_TIMESTAMP"))?;
+    let mut login = Query::new(Snowflake, time, status);
+    login.id = row.text("EVENT_ID").map(|id| format!("login-{id}"));
+    login.user = row.verbatim("USER_NAME");
+    let details = &mut login.details;
+    (details.error_code, details.reason) = (error_code(row), row.text("ERROR_MESSAGE"));
+    (details.address, details.user_agent) = (address(row), row.text("REPORTED_CLIENT_TYPE"));
+    details.sign_in = Some(SignIn {
+        is_sign_out: false,
+        first_factor: row.text("FIRST_AUTHENTICATION_FACTOR"),
+        second_factor: row.text("SECOND_AUTHENTICATION_FACTOR"),
+    });
+    describe(row, &mut login);
+    Ok(login.into())
+}
+
+/// Snowflake's own services have a stand-in for an address.
+fn address(row: &Fields) -> Option<String> {
+    let address = row.text("CLIENT_IP");
+    address.filter(|it| !it.starts_with("INTERNAL_SNOWFLAKE_IP") && it != "0.0.0.0")
 }
 
 /// However the characters were counted.
@@ -148,6 +194,7 @@ fn describe(row: &Fields, query: &mut Query) {
         ("queryTag", "QUERY_TAG"),
         ("parentQueryId", "PARENT_QUERY_ID"),
         ("rootQueryId", "ROOT_QUERY_ID"),
+        ("clientApplication", "CLIENT_APPLICATION_ID"),
     ] {
         query.describe(field, row.text(column));
     }

@@ -75,7 +75,7 @@ fn origin(text: &str, place: &str) -> Result<Origin, InvalidEndpoint> {
     }
 }
 
-fn is_plain_web_address(url: &Url) -> bool {
+pub(crate) fn is_plain_web_address(url: &Url) -> bool {
     matches!(url.scheme(), "http" | "https")
         && url.username().is_empty()
         && url.password().is_none()

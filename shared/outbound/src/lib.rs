@@ -4,7 +4,9 @@
 mod client;
 mod endpoints;
 mod failure;
+mod public;
 
 pub use client::{CONNECT_TIMEOUT, NoClient, client, client_builder, s3_client};
 pub use endpoints::{EndpointPolicy, InvalidEndpoint};
 pub use failure::{is_transient, network_cause, retry_after, root_cause};
+pub use public::NotPublic;

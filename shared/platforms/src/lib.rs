@@ -9,4 +9,4 @@ mod stream;
 
 pub use platform::*;
 pub use source::{CredentialSummary, Credentials, InvalidSource, Source, SourceRequest};
-pub use stream::{Cursor, Page, Stream};
+pub use stream::{Cursor, OptionalStream, Page, Stream};

@@ -8,10 +8,11 @@ mod probe;
 mod rows;
 mod snowflake;
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use jiff::Timestamp;
-use tokio::time::{Instant, sleep_until};
+use jiff::{SignedDuration, Timestamp};
+use tokio::time::{Instant, sleep};
 use uam_outbound::EndpointPolicy;
 
 pub use api::{Api, Bound, Cells, Finished, Handle, Statement, Status};
@@ -20,16 +21,34 @@ use error::Result;
 pub use probe::Proof;
 pub use rows::{Row, Rows};
 
-use crate::{Credentials, Page, Source, Stream};
+use crate::{Credentials, OptionalStream, Page, Source, Stream};
 
 const FIRST_POLL: Duration = Duration::from_millis(100);
 const SLOWEST_POLL: Duration = Duration::from_secs(3);
 const CANCEL_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// No statement runs longer than seven days, so none that ends in a page started before this.
+const LONGEST_QUERY: SignedDuration = SignedDuration::from_hours(8 * 24);
+
+/// Allows for the two views to differ on when a query began.
+const START_MARGIN: SignedDuration = SignedDuration::from_hours(1);
+
+/// The platforms' words for a missing grant, in lower case.
+const DENIALS: [&str; 7] = [
+    "not authorized",
+    "insufficient",
+    "permission_denied",
+    "does not have",
+    "table_or_view_not_found",
+    "only accessible by admins",
+    "only admins",
+];
+
 /// A connection to one account or workspace.
 pub struct Platform {
     api: Box<dyn Api>,
-    streams: &'static [Stream],
+    source: Source,
+    also: BTreeSet<OptionalStream>,
     /// Added to each row as `host`, where all rows are known to come from it.
     host: Option<String>,
 }
@@ -56,26 +75,87 @@ impl Platform {
             // The system tables hold every workspace of the region.
             Source::Databricks(_) => None,
         };
-        let streams = source.streams();
-        Self { api, streams, host }
+        let (source, also) = (source.clone(), BTreeSet::new());
+        Self {
+            api,
+            source,
+            also,
+            host,
+        }
+    }
+
+    #[must_use]
+    pub fn also_collecting(self, also: &BTreeSet<OptionalStream>) -> Self {
+        let also = also.clone();
+        Self { also, ..self }
     }
 
     /// Runs the statement for `page`, and cancels it if it has not finished by `end`.
     pub async fn read(&self, page: &Page, end: Instant) -> Result<Rows<'_>> {
+        let with_sessions = self.also.contains(&OptionalStream::Logins);
+        let read = async {
+            let started = match page.stream {
+                Stream::SnowflakeQueries => self.first_start(page, end).await?,
+                _ => Some(page.after.time),
+            };
+            match started {
+                Some(at) => self.run(page, at - START_MARGIN, with_sessions, end).await,
+                None => Ok((None, Finished::default())),
+            }
+        };
+        let named = |error| name_grants(error, page.stream, with_sessions);
+        let (handle, finished) = read.await.map_err(named)?;
+        let host = self.host.as_deref();
+        Ok(Rows::new(&*self.api, host, page, handle, finished))
+    }
+
+    async fn run(
+        &self,
+        page: &Page,
+        started: Timestamp,
+        with_sessions: bool,
+        end: Instant,
+    ) -> Result<(Option<Handle>, Finished)> {
         let statement = match page.stream {
-            Stream::SnowflakeQueries => snowflake::sql::queries(page),
-            Stream::SnowflakeFailures => snowflake::sql::failures(page),
+            Stream::SnowflakeQueries | Stream::SnowflakeFailures => {
+                snowflake::sql::queries(page, started, with_sessions)
+            }
+            Stream::SnowflakeIceberg => snowflake::sql::iceberg(page),
+            Stream::SnowflakeLogins => snowflake::sql::logins(page),
+            Stream::SnowflakeCatalog => snowflake::listings::catalog(page),
+            Stream::SnowflakeUsers => snowflake::listings::users(page),
             Stream::DatabricksQueries => databricks::sql::queries(page),
             Stream::DatabricksAudit => databricks::sql::audit(page),
+            Stream::DatabricksLineage => databricks::sql::lineage(page),
+            Stream::DatabricksLogins => databricks::sql::logins(page),
+            Stream::DatabricksCatalog => databricks::sql::catalog(page),
+            Stream::DatabricksUsers => return Ok((None, self.api.list(page, end).await?)),
         };
-        let (handle, finished) = self.execute(&statement, end).await?;
-        Ok(Rows::new(
-            &*self.api,
-            self.host.as_deref(),
-            page,
-            handle,
-            finished,
-        ))
+        match self.execute(&statement, end).await {
+            // An account whose view does not have these columns yet has no such rows either.
+            Err(PlatformError::Failed(cause))
+                if cause.contains("invalid identifier 'EVENT_SOURCE'")
+                    || cause.contains("invalid identifier 'ADDITIONAL_PROPERTIES'") =>
+            {
+                Ok((None, Finished::default()))
+            }
+            outcome => outcome.map(|(handle, finished)| (Some(handle), finished)),
+        }
+    }
+
+    /// None if the page has no queries.
+    async fn first_start(&self, page: &Page, end: Instant) -> Result<Option<Timestamp>> {
+        let (_, result) = self
+            .execute(&snowflake::sql::first_start(page), end)
+            .await?;
+        let cell = result.first_part.first().and_then(|row| row.first());
+        if cell.is_some_and(Option::is_none) {
+            return Ok(None);
+        }
+        let micros = cell.and_then(|it| it.as_ref()?.parse().ok());
+        let time = micros.and_then(|micros| Timestamp::from_microsecond(micros).ok());
+        let time = time.filter(|time| (Timestamp::UNIX_EPOCH..=page.until).contains(time));
+        Ok(Some(time.unwrap_or(page.after.time - LONGEST_QUERY)))
     }
 
     /// Whether Snowflake's ACCESS_HISTORY has any row from `since` on.
@@ -88,12 +168,17 @@ impl Platform {
         let (handle, mut status) = self.api.submit(statement, end).await?;
         let mut pause = FIRST_POLL;
         let error = loop {
-            let out_of_time = match status {
+            let (out_of_time, asked_pause) = match status {
                 Status::Done(finished) => return Ok((handle, finished)),
-                Status::Queued => PlatformError::NotStarted,
-                Status::Running => PlatformError::TooSlow,
+                Status::Queued => (PlatformError::NotStarted, None),
+                Status::Running => (PlatformError::TooSlow, None),
+                Status::Throttled(pause) => (PlatformError::TooSlow, pause),
             };
-            sleep_until(end.min(Instant::now() + pause)).await;
+            let left = end.saturating_duration_since(Instant::now());
+            if asked_pause >= Some(left) {
+                break out_of_time;
+            }
+            sleep(left.min(pause.max(asked_pause.unwrap_or_default()))).await;
             if Instant::now() >= end {
                 break out_of_time;
             }
@@ -112,4 +197,21 @@ impl Platform {
         }
         Err(error)
     }
+}
+
+/// Says what to grant, if that is what the platform's error is about.
+fn name_grants(error: PlatformError, stream: Stream, with_sessions: bool) -> PlatformError {
+    let PlatformError::Failed(cause) = &error else {
+        return error;
+    };
+    let words = cause.to_lowercase();
+    let is_about_warehouse = words.contains("warehouse") || words.contains("sql endpoint");
+    if is_about_warehouse || !DENIALS.iter().any(|denial| words.contains(denial)) {
+        return error;
+    }
+    let mut grants = stream.grants().to_owned();
+    if with_sessions && matches!(stream, Stream::SnowflakeQueries | Stream::SnowflakeFailures) {
+        grants = format!("{grants} and {}", Stream::SnowflakeLogins.grants());
+    }
+    PlatformError::Failed(format!("{cause} ({stream} needs {grants})"))
 }

@@ -5,6 +5,8 @@ mod fields;
 mod host;
 mod request;
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use uam_outbound::EndpointPolicy;
 use url::Url;
@@ -13,7 +15,7 @@ use utoipa::ToSchema;
 pub use credentials::{CredentialSummary, Credentials};
 pub use request::SourceRequest;
 
-use crate::Stream;
+use crate::{OptionalStream, Stream};
 
 /// Names the field, and never quotes a value, which may be a secret in the wrong place.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -74,14 +76,32 @@ impl SnowflakeAccount {
 }
 
 impl Source {
-    pub fn streams(&self) -> &'static [Stream] {
-        match self {
-            Self::Snowflake(_) => &[Stream::SnowflakeQueries, Stream::SnowflakeFailures],
-            Self::Databricks(DatabricksWorkspace { audit: true, .. }) => {
-                &[Stream::DatabricksQueries, Stream::DatabricksAudit]
-            }
-            Self::Databricks(_) => &[Stream::DatabricksQueries],
-        }
+    /// The first is that of its queries.
+    pub fn streams(&self, also: &BTreeSet<OptionalStream>) -> Vec<Stream> {
+        use Stream::*;
+        let mut streams = match self {
+            Self::Snowflake(_) => vec![
+                SnowflakeQueries,
+                SnowflakeFailures,
+                SnowflakeIceberg,
+                SnowflakeLogins,
+                SnowflakeCatalog,
+                SnowflakeUsers,
+            ],
+            Self::Databricks(_) => vec![
+                DatabricksQueries,
+                DatabricksAudit,
+                DatabricksLineage,
+                DatabricksLogins,
+                DatabricksCatalog,
+                DatabricksUsers,
+            ],
+        };
+        streams.retain(|stream| match (self, stream) {
+            (Self::Databricks(workspace), DatabricksAudit) => workspace.audit,
+            _ => stream.optional().is_none_or(|it| also.contains(&it)),
+        });
+        streams
     }
 
     /// Where requests go, and credentials with them.
@@ -101,7 +121,7 @@ impl Source {
             .map_err(|cause| InvalidSource(format!("`source` gives no usable host: {cause}")))
     }
 
-    fn host(&self) -> String {
+    pub fn host(&self) -> String {
         match self {
             Self::Snowflake(account) => account.host(),
             Self::Databricks(workspace) => workspace.host.clone(),

@@ -8,27 +8,62 @@ use unicode_normalization::char::is_combining_mark;
 /// A longer word becomes a run of pieces, so that no word is too long for the index.
 const PIECE_CHARS: usize = 64;
 /// Ends a piece that goes on and starts the next, so that no piece passes for a whole word.
-const CONTINUATION: char = '+';
+pub(crate) const CONTINUATION: char = '+';
+
+/// A table has no branches to mispredict in a mix of letters and digits.
+const IS_ALPHANUMERIC: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0_u8);
+    while byte < 128 {
+        table[byte as usize] = byte.is_ascii_alphanumeric();
+        byte += 1;
+    }
+    table
+};
 
 /// Removes differences of letter case and of Unicode spelling.
+#[inline]
 pub fn fold(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
-        if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
+        if text
+            .bytes()
+            .fold(false, |any, byte| any | byte.is_ascii_uppercase())
+        {
             return text.to_ascii_lowercase().into();
         }
         return text.into();
     }
+    fold_unicode(text).into()
+}
+
+fn fold_unicode(text: &str) -> String {
     // The detour through upper case makes ß equal ss, and ς equal σ.
     let folded = text.nfkc().flat_map(char::to_lowercase);
     let folded = folded.flat_map(char::to_uppercase);
     let folded: String = folded.flat_map(char::to_lowercase).nfc().collect();
     // Turkish İ leaves its dot behind.
-    folded.replace("i\u{307}", "i").into()
+    folded.replace("i\u{307}", "i")
 }
 
 /// Calls `emit` with each word of `text`, folded, in order.
-pub fn for_each_word(text: &str, mut emit: impl FnMut(&str)) {
-    let text = fold(text);
+pub fn for_each_word(text: &str, emit: impl FnMut(&str)) {
+    for_each_folded_word(&fold(text), emit);
+}
+
+pub(crate) fn for_each_folded_word(text: &str, mut emit: impl FnMut(&str)) {
+    if text.is_ascii() {
+        let (bytes, mut start) = (text.as_bytes(), 0);
+        while start < bytes.len() {
+            let length = bytes[start..]
+                .iter()
+                .take_while(|byte| IS_ALPHANUMERIC[usize::from(**byte)])
+                .count();
+            if length > 0 {
+                emit_pieces(&text[start..start + length], &mut emit);
+            }
+            start += length + 1;
+        }
+        return;
+    }
     let mut word_start = None;
     for (index, character) in text.char_indices() {
         let alone = stands_alone(character);
@@ -56,6 +91,7 @@ pub fn words(text: &str) -> Vec<String> {
     words
 }
 
+#[inline]
 fn emit_pieces(word: &str, emit: &mut impl FnMut(&str)) {
     if word.len() <= PIECE_CHARS {
         return emit(word);
@@ -73,7 +109,7 @@ fn emit_pieces(word: &str, emit: &mut impl FnMut(&str)) {
 }
 
 /// Where spaces do not mark words, each character is one, and a search for several is a phrase.
-fn stands_alone(character: char) -> bool {
+pub(crate) fn stands_alone(character: char) -> bool {
     match u32::from(character) {
         0..0x0E00 => false,
         0x0E00..=0x109F // Thai, Lao, Tibetan, Myanmar

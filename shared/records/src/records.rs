@@ -13,6 +13,9 @@ use crate::replay::Replay;
 /// Of a record that is not UTF-8, which replacement characters make up to three times as long.
 const SHOWN_BYTES: usize = 64 * 1024;
 
+/// How far a record's end is looked for in one go. Unbounded, broken records would take quadratic time.
+const QUICK_LOOK_BYTES: usize = 32 * 1024;
+
 /// One top-level value, or one element of a top-level array. It may not be valid JSON.
 #[derive(Debug)]
 pub struct Record {
@@ -129,6 +132,15 @@ impl<R: BufRead> Records<R> {
     }
 
     fn take_bracketed(&mut self) -> io::Result<()> {
+        // Most records close on their first line, where the layout cannot matter.
+        let bytes = self.source.fill_buf()?;
+        let near = &bytes[..bytes.len().saturating_sub(1).min(QUICK_LOOK_BYTES)];
+        let line = &near[..memchr::memchr(b'\n', near).unwrap_or(near.len())];
+        if let Some(end) = uam_model::json::value_end(line, 0) {
+            self.at_line_start = false;
+            self.take_until(|_| Some(end))?;
+            return self.take_trailing_junk();
+        }
         self.take_to_closing_bracket()?;
         if let Some(doubt) = self.doubt.take()
             && serde_json::from_slice::<IgnoredAny>(&self.text).is_err()

@@ -5,12 +5,13 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uam_native::{DataSource, User};
-use uam_store::table::{Condition, Write};
+use uam_store::table::Write;
 use uam_store::{Author, Change};
 use utoipa::ToSchema;
 
-use crate::layout::{Document, Entry, Kind, Settings};
+use crate::layout::{Entry, Kind, Report};
 use crate::plan::Plan;
+use crate::synced::{Effect, FILE, Reports};
 use crate::{Registry, RegistryError, Result};
 
 pub const MAX_BULK_ENTRIES: usize = 1000;
@@ -29,6 +30,10 @@ pub struct Bulk {
     pub datasources: Vec<DataSource>,
     #[serde(default)]
     pub users: Vec<User>,
+    /// Tables as their platform lists them: names, columns and tags. They are taken as synced, so
+    /// they replace nothing that was entered.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub catalog: Vec<DataSource>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -40,36 +45,50 @@ pub struct Loaded {
 }
 
 impl Bulk {
-    pub fn push(&mut self, entry: Entry) {
+    pub fn push(&mut self, entry: Entry, is_synced: bool) {
         match entry {
+            Entry::DataSource(source) if is_synced => self.catalog.push(source),
             Entry::DataSource(source) => self.datasources.push(source),
             Entry::User(user) => self.users.push(user),
         }
     }
 
-    /// Checks every entry, and that none is given twice.
-    pub fn checked(self) -> Result<Vec<Entry>> {
-        let sources = self
-            .datasources
-            .into_iter()
-            .map(Entry::DataSource)
-            .enumerate();
-        let users = self.users.into_iter().map(Entry::User).enumerate();
-        let (mut entries, mut places) = (Vec::new(), HashMap::new());
-        for (index, entry) in sources.chain(users) {
-            let list = entry.kind().plural();
-            let invalid = |why: String| RegistryError::Invalid(format!("{list}[{index}]: {why}"));
-            let entry = entry
-                .checked()
-                .map_err(|error| invalid(error.to_string()))?;
-            if let Some(first) = places.insert((list, entry.id().to_owned()), index) {
-                let noun = entry.kind().noun();
-                return Err(invalid(format!("it is the same {noun} as {list}[{first}]")));
-            }
-            entries.push(entry);
+    /// Checks every entry, and that none is given twice. Gives those of `catalog` apart.
+    pub fn checked(self) -> Result<(Vec<Entry>, Vec<Entry>)> {
+        let says_more = |it: &DataSource| {
+            let has_score = it.columns.iter().any(|it| it.sensitivity.is_some());
+            has_score || it.sensitivity.is_some() || it.name.is_some() || !it.policies.is_empty()
+        };
+        if let Some(index) = self.catalog.iter().position(says_more) {
+            return Err(RegistryError::Invalid(format!(
+                "catalog[{index}]: only columns and tags are synced; \
+                 give `name`, `sensitivity` and `policies` under `datasources`"
+            )));
         }
-        Ok(entries)
+        let sources = |list: Vec<DataSource>| list.into_iter().map(Entry::DataSource);
+        let mut entries = checked_list("datasources", sources(self.datasources))?;
+        entries.extend(checked_list(
+            "users",
+            self.users.into_iter().map(Entry::User),
+        )?);
+        Ok((entries, checked_list("catalog", sources(self.catalog))?))
     }
+}
+
+fn checked_list(list: &str, given: impl Iterator<Item = Entry>) -> Result<Vec<Entry>> {
+    let (mut entries, mut places) = (Vec::new(), HashMap::new());
+    for (index, entry) in given.enumerate() {
+        let invalid = |why: String| RegistryError::Invalid(format!("{list}[{index}]: {why}"));
+        let entry = entry
+            .checked()
+            .map_err(|error| invalid(error.to_string()))?;
+        if let Some(first) = places.insert(entry.id().to_owned(), index) {
+            let noun = entry.kind().noun();
+            return Err(invalid(format!("it is the same {noun} as {list}[{first}]")));
+        }
+        entries.push(entry);
+    }
+    Ok(entries)
 }
 
 impl Registry<'_> {
@@ -85,10 +104,11 @@ impl Registry<'_> {
         self.store
             .commit_audited(author, change, &plan.put(&entry)?)
             .await?;
-        Ok(entry)
+        self.with_synced(entry).await
     }
 
-    /// Replaces an entry with what `edit` makes of it.
+    /// Replaces what was entered with what `edit` makes of it. If the entry was only synced, `edit`
+    /// is given its bare name.
     pub async fn update(
         &self,
         author: &Author,
@@ -96,9 +116,13 @@ impl Registry<'_> {
         id: &str,
         edit: impl FnOnce(Entry) -> Result<Entry>,
     ) -> Result<Entry> {
-        let stored = self.stored(kind, id).await?;
-        let before = stored.value.clone().into_entry();
-        let entry = edit(before.ok_or(RegistryError::NotFound(kind.noun()))?)?.checked()?;
+        let stored = self.entered(kind, id).await?;
+        let before = match stored.clone().and_then(|it| it.value.into_entry()) {
+            Some(entered) => entered,
+            None => self.get(kind, id, None).await?.bare(),
+        };
+        let id = before.id().to_owned();
+        let entry = edit(before)?.checked()?;
         if entry.id() != id {
             let fields = match kind {
                 Kind::DataSource => "`technology` and `object`",
@@ -107,17 +131,29 @@ impl Registry<'_> {
             let message = format!("{fields} cannot change: register a new {}", kind.noun());
             return Err(RegistryError::Invalid(message));
         }
-        let plan = Plan::read(self, std::slice::from_ref(&entry), Some(stored)).await?;
+        let plan = Plan::read(self, std::slice::from_ref(&entry), stored).await?;
         let writes = plan.put(&entry)?;
         if !writes.is_empty() {
             let change = entry_change("RegistryEntryUpdated", "UPDATE", &entry);
             self.store.commit_audited(author, change, &writes).await?;
         }
-        Ok(entry)
+        self.with_synced(entry).await
     }
 
+    async fn with_synced(&self, entry: Entry) -> Result<Entry> {
+        let shown = self.shown(vec![entry.clone()], None).await?.pop();
+        Ok(shown.flatten().unwrap_or(entry))
+    }
+
+    /// Deletes what was entered, or if there is nothing then what was synced.
     pub async fn delete(&self, author: &Author, kind: Kind, id: &str) -> Result<()> {
-        let stored = self.stored(kind, id).await?;
+        let Some(stored) = self.entered(kind, id).await? else {
+            let entry = self.get(kind, id, None).await?;
+            let synced = self.only_synced(kind, id).await?;
+            let writes: Vec<_> = synced.iter().map(|it| it.delete()).collect();
+            let change = entry_change("RegistryEntryDeleted", "DELETE", &entry);
+            return Ok(self.store.commit_audited(author, change, &writes).await?);
+        };
         let entry = stored.value.clone().into_entry();
         let entry = entry.ok_or(RegistryError::NotFound(kind.noun()))?;
         let plan = Plan::read(self, &[], Some(stored.clone())).await?;
@@ -129,25 +165,44 @@ impl Registry<'_> {
 
     /// Checks every entry before it stores any. It takes several commits, and is safe to repeat.
     pub async fn load(&self, author: &Author, bulk: Bulk) -> Result<Loaded> {
-        let count = bulk.datasources.len() + bulk.users.len();
+        let count = bulk.datasources.len() + bulk.users.len() + bulk.catalog.len();
         if count > MAX_BULK_ENTRIES {
             let message = format!("there are {count} entries, and the limit is {MAX_BULK_ENTRIES}");
             return Err(RegistryError::Invalid(message));
         }
-        let entries = bulk.checked()?;
+        let (entries, catalog) = bulk.checked()?;
         let plan = Plan::read(self, &entries, None).await?;
+        let key = |it: &Entry| self.synced_key(it.kind(), it.id());
+        let keys: Vec<_> = catalog.iter().map(key).collect();
+        let mut reports = Reports::read(self, &keys).await?;
         let (mut loaded, mut batch) = (Loaded::default(), Batch::default());
-        for entry in entries {
-            let writes = plan.put(&entry)?;
+        let entered = entries.into_iter().map(|entry| (entry, false));
+        for (entry, is_synced) in entered.chain(catalog.into_iter().map(|entry| (entry, true))) {
+            let (writes, is_new) = if is_synced {
+                let report = Report {
+                    from: FILE.into(),
+                    place: String::new(),
+                    dropped_at: None,
+                    entry: entry.document(),
+                };
+                let is_new = reports.put(&key(&entry), report) == Effect::Created;
+                (Vec::from_iter(reports.take_write(&key(&entry))?), is_new)
+            } else {
+                (plan.put(&entry)?, !plan.has(&entry))
+            };
             if writes.is_empty() {
                 loaded.unchanged += 1;
                 continue;
             }
-            match plan.has(&entry) {
-                true => loaded.updated += 1,
-                false => loaded.created += 1,
+            match is_new {
+                true => loaded.created += 1,
+                false => loaded.updated += 1,
             }
-            let bytes = entry.bytes() * writes.len();
+            let size = |write: &Write| match write {
+                Write::Put(item, _) => item.value.len(),
+                Write::Delete(..) => 0,
+            };
+            let bytes: usize = writes.iter().map(size).sum();
             if batch.writes.len() + writes.len() > WRITES_PER_COMMIT
                 || batch.bytes + bytes > BYTES_PER_COMMIT
             {
@@ -156,17 +211,10 @@ impl Registry<'_> {
             }
             batch.bytes += bytes;
             batch.writes.extend(writes);
-            batch.entries.push(entry);
+            batch.entries.push(entry, is_synced);
         }
         self.commit_batch(author, batch).await?;
         Ok(loaded)
-    }
-
-    pub async fn set_settings(&self, author: &Author, settings: &Settings) -> Result<()> {
-        let document = Document::Settings(settings.clone());
-        let write = Write::document(self.settings_key(), &document, Condition::None)?;
-        let change = self.registry_change("RegistrySettingsUpdated", json!(settings));
-        Ok(self.store.commit_audited(author, change, &[write]).await?)
     }
 
     async fn commit_batch(&self, author: &Author, batch: Batch) -> Result<()> {
@@ -180,7 +228,7 @@ impl Registry<'_> {
             .await?)
     }
 
-    fn registry_change(&self, event_type: &'static str, details: Value) -> Change {
+    pub fn registry_change(&self, event_type: &'static str, details: Value) -> Change {
         Change {
             event_type: event_type.into(),
             action: "UPDATE",

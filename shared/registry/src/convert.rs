@@ -3,7 +3,7 @@
 //! A short record can give a large event, so they come in slices. The caller stores each before it
 //! asks for the next, which bounds memory and lets a request that is sent again gain ground.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -12,15 +12,16 @@ use uam_model::Event;
 use uam_model::limits::{MAX_EVENT_BYTES, MAX_REQUEST_RECORDS};
 use uam_native::{Entries, Ignored, Query, Reading, Rejection, Source};
 use uam_store::table::Key;
-use uam_store::{Store, StoreError};
+use uam_store::{Store, StoreError, Stored};
 
-use crate::layout::{Document, Kind, Settings};
+use crate::layout::{Document, Entry, Kind, Report, Settings};
+use crate::synced::merged;
 use crate::{Registry, RegistryError, Result};
 
 /// Records are read in groups, each with one read of the registry. A group ends at any of these:
-/// bytes of text, objects named, and entries to fetch.
+/// bytes of text, keys that its records name, and different ones among those.
 const GROUP_BYTES: usize = 1 << 20;
-const GROUP_OBJECTS: usize = 5000;
+const GROUP_OBJECTS: usize = 10_000;
 const GROUP_ENTRIES: usize = 500;
 
 /// A slice ends once its events are this large.
@@ -154,14 +155,12 @@ impl<'a> Conversion<'a> {
             uam_native::on_parser_stack(|| input.read_group(&registry, start, cancel))
         };
         let (mut group, keys) = self.compute(read).await?.map_err(no_thread)?;
-        for document in self.store.get_many(&keys).await? {
-            match document.value {
-                Document::DataSource(source) => group.entries.add_data_source(source),
-                Document::Account(user) | Document::User(user) => group.entries.add_user(&user),
-                Document::Settings(stored) => group.settings = stored,
-            }
-        }
-        Ok(group)
+        let documents = self.store.get_many(&keys).await?;
+        let enter = move |input: &Input, _: &_| {
+            group.add_entries(documents, input.received);
+            group
+        };
+        self.compute(enter).await
     }
 
     async fn drop_stored(&mut self) -> Result<()> {
@@ -252,6 +251,32 @@ impl Input {
 }
 
 impl Group {
+    fn add_entries(&mut self, documents: Vec<Stored<Document>>, now: Timestamp) {
+        // By the id of the data source or the account.
+        let mut known = HashMap::<String, (Option<Entry>, Vec<Report>)>::new();
+        for Stored { key, value, .. } in documents {
+            let (entered, reports) = known.entry(key.sort).or_default();
+            match value {
+                Document::DataSource(source) => *entered = Some(Entry::DataSource(source)),
+                Document::Account(user) | Document::User(user) => {
+                    *entered = Some(Entry::User(user));
+                }
+                Document::Synced(all) => {
+                    reports.extend(all.into_iter().filter(|it| it.enriches(now)))
+                }
+                Document::Settings(settings) => self.settings = settings,
+            }
+        }
+        let rules = self.settings.tag_rules();
+        for (id, (entered, reports)) in known {
+            match merged(entered, reports, &rules) {
+                Some(Entry::DataSource(source)) => self.entries.add_data_source(source),
+                Some(Entry::User(user)) => self.entries.add_account(id, user),
+                None => {}
+            }
+        }
+    }
+
     fn enrich_slice(&mut self, input: &Input, cancel: &CancellationToken) -> Vec<Converted> {
         let (mut slice, mut bytes) = (Vec::new(), 0);
         while bytes < SLICE_BYTES
@@ -287,10 +312,10 @@ impl Group {
 
 impl Registry<'_> {
     fn keys_for(&self, query: &Query) -> Vec<Key> {
-        let mut keys = vec![self.settings_key()];
-        keys.extend(query.account_ids().map(|id| self.account_key(&id)));
-        let ids = query.data_source_ids();
-        keys.extend(ids.map(|id| self.entry_key(Kind::DataSource, &id)));
-        keys
+        let accounts = query.account_ids().map(|id| (Kind::User, id));
+        let ids = accounts.chain(query.data_source_ids().map(|id| (Kind::DataSource, id)));
+        let keys =
+            ids.flat_map(|(kind, id)| [self.entered_key(kind, &id), self.synced_key(kind, &id)]);
+        keys.chain([self.settings_key()]).collect()
     }
 }

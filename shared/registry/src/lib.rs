@@ -5,11 +5,16 @@ mod convert;
 mod layout;
 mod plan;
 mod reading;
+mod settings;
+mod sync;
+mod synced;
 
 pub use changes::{Bulk, Loaded, MAX_BULK_BYTES, MAX_BULK_ENTRIES};
 pub use convert::{Conversion, Converted, Outcome, RecordTexts, conversion_bytes};
 pub use layout::{Entry, Kind, Settings};
-pub use reading::Page;
+pub use reading::{Layer, Listing, Page};
+pub use settings::SettingsChange;
+pub use sync::{Listed, RegistrySync, SyncCounts};
 
 use uam_store::{Store, StoreError};
 

@@ -13,6 +13,32 @@ pub async fn run_blocking<T: Send + 'static>(
     spawn_blocking(move || work(&token)).await
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    Usual,
+    /// Gives way when the cores are busy, so it must hold no lock that a request may wait for.
+    Low,
+}
+
+impl Priority {
+    pub fn run<T: Send>(self, work: impl FnOnce() -> T + Send) -> T {
+        if self == Self::Usual {
+            return work();
+        }
+        // A thread cannot raise its priority again, so it is not one of the pool's.
+        let outcome = std::thread::scope(|scope| {
+            let thread = scope.spawn(|| {
+                // Only Linux has a priority for each thread. Failing to lower it costs only speed.
+                #[cfg(target_os = "linux")]
+                let _ = rustix::process::nice(10);
+                work()
+            });
+            thread.join()
+        });
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use tokio::sync::oneshot;

@@ -7,7 +7,6 @@ use anyhow::Context;
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, ConfigLoader, SdkConfig};
-use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -15,6 +14,7 @@ use uam_store::table::DynamoTable;
 use uam_store::{DEFAULT_RETENTION_DAYS, Store};
 
 use crate::BucketChainFiles;
+use crate::https::Https;
 
 /// A variable that must be set.
 pub fn setting(name: &str) -> anyhow::Result<String> {
@@ -43,14 +43,12 @@ pub fn init_json_logs() {
 }
 
 pub fn aws_loader() -> ConfigLoader {
-    let https = aws_smithy_http_client::Builder::new()
-        .tls_provider(Provider::Rustls(CryptoMode::Ring))
-        .build_https();
-    aws_config::defaults(BehaviorVersion::latest()).http_client(https)
+    aws_config::defaults(BehaviorVersion::latest()).http_client(Https::new())
 }
 
 /// The usual AWS settings and credentials of this process.
 pub async fn aws_config() -> SdkConfig {
+    Https::warm_up();
     aws_loader().load().await
 }
 

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use crate::backoff::{backoff, retry};
 use crate::table::{Condition, Item, Key, MAX_VALUE_BYTES, Range, TableError, Write};
-use crate::{Result, Store, StoreError, random};
+use crate::{Result, Store, StoreError, layout, random};
 
 /// Version 1 differs only in the log's entries. Its programs refuse every later item, which keeps
 /// one that is still running from writing unchained entries or delivering uncounted.
@@ -133,6 +133,9 @@ impl Store {
         let outcome = self.table.commit(writes).await;
         if let Err(TableError::Disk(_)) = outcome {
             self.health.note_disk(true);
+        }
+        if writes.iter().any(|write| layout::is_due(write.key())) {
+            self.replanned.notify_one();
         }
         outcome
     }

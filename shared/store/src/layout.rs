@@ -1,6 +1,7 @@
 //! Where this crate keeps things in the table. Roles are granted by the partition key's prefix.
 //!
-//! Other crates use `export#`, `progress#`, `job#`, `collector#`, `registry#`, `run#` and `index#`.
+//! Other crates use `export#`, `progress#`, `job#`, `collector#`, `registry#`, `run#`, `index#`,
+//! `monitor#`, `channel#` and `alert#`.
 //! A tenant's name never holds `#`, so no tenant's key is a prefix of another's.
 
 use base64::Engine;
@@ -30,6 +31,24 @@ pub fn api_key(id: &str) -> Key {
 
 pub fn key_list(tenant: &str) -> String {
     format!("keys#{tenant}")
+}
+
+pub fn sign_in(tenant: &str) -> Key {
+    Key::new(format!("sign-in#{tenant}"), ONLY)
+}
+
+pub fn sessions(tenant: &str) -> String {
+    format!("session#{tenant}")
+}
+
+pub fn audit_reads(tenant: &str) -> Key {
+    Key::new(format!("audit-reads#{tenant}"), ONLY)
+}
+
+/// Says that something which may happen only once has happened. `text` may be secret.
+pub fn once(text: &str) -> Key {
+    let hash = URL_SAFE_NO_PAD.encode(Sha256::digest(text));
+    Key::new(format!("once#{hash}"), ONLY)
 }
 
 pub fn head(tenant: &str, lane: u16) -> Key {
@@ -81,6 +100,10 @@ pub fn task(task: &Task) -> Key {
 
 pub fn due_list(kind: TaskKind) -> String {
     format!("due#{kind}")
+}
+
+pub fn is_due(key: &Key) -> bool {
+    key.partition.starts_with("due#")
 }
 
 pub fn due(task: &Task, at: jiff::Timestamp) -> Key {

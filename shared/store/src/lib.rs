@@ -1,34 +1,45 @@
 //! The log, tenants, keys and the schedule, written once over a narrow [`table::Table`].
 
+mod access_record;
 mod api_key;
 mod audit;
 mod backoff;
+mod bursts;
 mod cache;
 mod document;
 mod error;
+mod grants;
 mod health;
 mod health_check;
 mod keys;
 mod layout;
 pub mod log;
+mod only;
+mod principal;
 mod random;
 mod rate_limit;
 mod rejections;
 mod schedule;
+mod sessions;
 mod store;
 pub mod table;
 mod task;
 mod tenant;
 mod tenants;
 
-pub use api_key::{ApiKey, Scope};
+pub use api_key::{ApiKey, KeySettings};
 pub use audit::{Author, Change};
+pub use bursts::BURST_EVENTS;
 pub use document::Stored;
 pub use error::{Damage, Fault, Result, StoreError};
+pub use grants::{Grant, Grants};
 pub use health_check::Unhealthy;
+pub use only::Only;
+pub use principal::{Credential, Denied, Identity, Principal, Scope};
 pub use random::random_hex;
 pub use rejections::Rejection;
 pub use schedule::{Lease, Next};
+pub use sessions::sign_in_key;
 pub use store::{Clock, DEFAULT_RETENTION_DAYS, Store};
 pub use task::{Task, TaskKind};
 pub use tenant::Tenant;

@@ -1,5 +1,6 @@
 //! A tenant's log: lanes of gapless, numbered, chained entries, and a marker for every event.
 
+mod backlog;
 mod chain;
 mod chain_file;
 mod check;
@@ -14,6 +15,7 @@ mod reader;
 mod retention;
 mod writer;
 
+pub use backlog::Backlog;
 pub use chain::{ChainFiles, MemoryChainFiles};
 pub(crate) use chain::{Chains, OPERATOR};
 pub use check::{LogCheck, OrphanMarker};

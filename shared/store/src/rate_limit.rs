@@ -1,4 +1,5 @@
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use jiff::Timestamp;
@@ -10,14 +11,15 @@ use crate::cache::lock;
 pub(crate) struct RateLimit(Mutex<HashMap<String, (i64, usize)>>);
 
 impl RateLimit {
-    pub fn take(&self, tenant: &str, now: Timestamp, wanted: usize, limit: usize) -> usize {
+    /// Up to `wanted` of this minute's `limit` places.
+    pub fn take(&self, tenant: &str, now: Timestamp, wanted: usize, limit: usize) -> Range<usize> {
         let mut tenants = lock(&self.0);
-        let (minute, kept) = tenants.entry(tenant.to_owned()).or_default();
+        let (minute, taken) = tenants.entry(tenant.to_owned()).or_default();
         if *minute != now.as_second() / 60 {
-            (*minute, *kept) = (now.as_second() / 60, 0);
+            (*minute, *taken) = (now.as_second() / 60, 0);
         }
-        let granted = wanted.min(limit - *kept);
-        *kept += granted;
+        let granted = *taken..limit.min(*taken + wanted);
+        *taken = granted.end;
         granted
     }
 }

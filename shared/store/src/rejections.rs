@@ -50,15 +50,15 @@ impl Rejection {
 }
 
 impl Store {
-    /// Keeps as many of `rejections` as the rate allows.
-    pub async fn keep_rejections(&self, tenant: &str, rejections: Vec<Rejection>) -> Result<()> {
+    /// Keeps as many of `rejections` as the rate allows, and gives how many that was.
+    pub async fn keep_rejections(&self, tenant: &str, rejections: Vec<Rejection>) -> Result<usize> {
         let now = self.now();
         let granted = self
             .rejection_limit
             .take(tenant, now, rejections.len(), KEPT_A_MINUTE);
         let request = format!("{}-{}", layout::time(now), random_hex(4));
         let mut writes = Vec::new();
-        for (place, mut rejection) in rejections.into_iter().take(granted).enumerate() {
+        for (place, mut rejection) in rejections.into_iter().take(granted.len()).enumerate() {
             rejection.id = format!("{request}-{place:03}");
             let key = Key::new(layout::rejections(tenant), &rejection.id);
             let write = Write::document(key, &rejection, Condition::None)?;
@@ -68,7 +68,7 @@ impl Store {
         for batch in writes.chunks(25) {
             self.commit(batch).await?;
         }
-        Ok(())
+        Ok(writes.len())
     }
 
     /// The newest first, starting past the one whose id is `after`.

@@ -122,6 +122,11 @@ impl Store {
         }
     }
 
+    /// Ends once this process has changed the schedule, since the last call ended.
+    pub async fn replanned(&self) {
+        self.replanned.notified().await;
+    }
+
     /// When a task will next run, if it is planned.
     pub async fn next_run(&self, task: &Task) -> Result<Option<Timestamp>> {
         let plan = self.plan(task).await?.map(|stored| stored.value);

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use tokio::sync::Notify;
 
 use crate::api_key::StoredKey;
 use crate::backoff::retry;
+use crate::bursts::Arrivals;
 use crate::cache::Cache;
 use crate::error::Result;
 use crate::health::Health;
@@ -29,8 +31,12 @@ pub struct Store {
     pub(crate) tenants: Arc<Cache<Tenant>>,
     pub(crate) lanes: Arc<LanePool>,
     pub(crate) chains: Option<Arc<Chains>>,
+    pub(crate) arrivals: Arc<Arrivals>,
+    pub(crate) replanned: Arc<Notify>,
     pub(crate) health: Arc<Health>,
     pub(crate) rejection_limit: Arc<RateLimit>,
+    pub(crate) refusal_limit: Arc<RateLimit>,
+    pub(crate) audited_reads: Arc<Cache<bool>>,
 }
 
 impl Store {
@@ -45,8 +51,12 @@ impl Store {
             tenants: Arc::default(),
             lanes: Arc::default(),
             chains: None,
+            arrivals: Arc::default(),
+            replanned: Arc::default(),
             health: Arc::default(),
             rejection_limit: Arc::default(),
+            refusal_limit: Arc::default(),
+            audited_reads: Arc::default(),
         }
     }
 

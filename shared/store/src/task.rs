@@ -9,6 +9,8 @@ pub enum TaskKind {
     Retention,
     Collect,
     Index,
+    Monitor,
+    Notify,
 }
 
 impl fmt::Display for TaskKind {
@@ -21,7 +23,7 @@ impl fmt::Display for TaskKind {
 pub struct Task {
     pub kind: TaskKind,
     pub tenant: String,
-    /// The export's or collector's id.
+    /// Which of the tenant's tasks of this kind it is.
     pub id: String,
 }
 

@@ -85,7 +85,7 @@ impl Store {
 }
 
 /// The name becomes part of keys, and a folder on file systems that may ignore case.
-fn check_name(name: &str) -> Result<()> {
+pub(crate) fn check_name(name: &str) -> Result<()> {
     let is_plain = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit();
     let is_allowed = |letter| is_plain(letter) || matches!(letter, '.' | '-' | '_');
     if name.len() <= 100

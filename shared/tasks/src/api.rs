@@ -3,7 +3,7 @@
 mod describe;
 mod view;
 
-use axum::extract::{FromRef, State as Shared};
+use axum::extract::{FromRef, Request, State as Shared};
 use axum::http::StatusCode;
 use axum::routing::{get, post};
 use axum::{Json, Router};
@@ -20,6 +20,7 @@ use crate::kind::{Kind, Name};
 use crate::state::{State, audit};
 
 const ID_BYTES: usize = 8;
+const RUN_BODY_BYTES: usize = 4096;
 const TASKS_A_TENANT: usize = 50;
 
 type Answer<T> = Result<T, Problem>;
@@ -36,12 +37,14 @@ impl<K: Kind> FromRef<Api<K>> for Store {
 pub fn routes<K: Kind>(store: Store, services: K::Services) -> Router {
     let all = format!("/v1/{}s", K::SPEC.noun());
     let one = format!("{all}/{{id}}");
-    Router::new()
+    let mut router = Router::new()
         .route(&all, get(list::<K>).post(create::<K>))
         .route(&one, get(show::<K>).patch(update::<K>).delete(delete::<K>))
-        .route(&format!("{one}/run"), post(run::<K>))
-        .route(&format!("{one}/{}", K::SPEC.records()), get(history::<K>))
-        .with_state(Api(store, services))
+        .route(&format!("{one}/run"), post(run::<K>));
+    if K::SPEC.has_history() {
+        router = router.route(&format!("{one}/{}", K::SPEC.records()), get(history::<K>));
+    }
+    router.with_state(Api(store, services))
 }
 
 /// The task that a request names, or 404.
@@ -189,12 +192,31 @@ async fn run<K: Kind>(
     Shared(store): Shared<Store>,
     admin: Admin,
     PathText(id): PathText,
+    request: Request,
 ) -> Answer<(StatusCode, Json<View<K>>)> {
     let (name, noun) = (Name::<K>::new(admin.tenant(), &id), K::SPEC.noun());
-    if !found(&store, name).await?.settings.common().enabled {
-        let detail = format!("the {noun} is paused; set `enabled` to true to run it");
-        return Err(Problem::invalid("paused", detail));
-    }
+    let body = uam_http::read_body(request, RUN_BODY_BYTES).await?;
+    retry_if_changed(|| async {
+        let mut state = found(&store, name).await?;
+        if !state.settings.common().enabled {
+            let detail = format!("the {noun} is paused; set `enabled` to true to run it");
+            return Err(Problem::invalid("paused", detail));
+        }
+        let progress = &mut state.progress.value;
+        let edited = state.settings.before_run(progress, &body, store.now())?;
+        if !edited.writes_progress {
+            return Ok(());
+        }
+        let writes = [state.progress.replace(&state.progress.value)?];
+        if edited.details.is_null() {
+            return Ok(store.commit(&writes).await?);
+        }
+        let (author, event) = (admin.author(), ("Updated", "UPDATE"));
+        Ok(state
+            .commit_audited(&store, &author, event, edited.details, &writes)
+            .await?)
+    })
+    .await?;
     store.wake(&name.task()).await?;
     Ok((StatusCode::ACCEPTED, view(&store, name).await?))
 }

@@ -20,7 +20,7 @@ pub struct Spec {
     /// Such as `Export`. It names the routes (`/v1/exports`), the audit events (`ExportCreated`) and
     /// the schemas.
     pub title: &'static str,
-    /// Such as `Job`: one line of the history, at `/v1/exports/{id}/jobs`.
+    /// Such as `Job`: one line of the history, at `/v1/exports/{id}/jobs`. Empty if it keeps none.
     pub record: &'static str,
     /// The starts of the partition keys. infra/roles.yaml grants them.
     pub settings_prefix: &'static str,
@@ -39,8 +39,16 @@ impl Spec {
         self.title.to_lowercase()
     }
 
+    pub(crate) fn has_history(&self) -> bool {
+        !self.record.is_empty()
+    }
+
     pub(crate) fn records(&self) -> String {
-        format!("{}s", self.record.to_lowercase())
+        let record = self.record.to_lowercase();
+        match record.strip_suffix('y') {
+            Some(stem) => format!("{stem}ies"),
+            None => format!("{record}s"),
+        }
     }
 }
 
@@ -66,6 +74,8 @@ pub struct Status<T> {
 #[async_trait]
 pub trait Kind: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
     const SPEC: Spec;
+    /// One run serves all of a tenant's tasks of this kind.
+    const RUN_TOGETHER: bool = false;
 
     /// How far the task has come. Its runs write this, so they never wait for a change of settings.
     type Progress: Clone + Serialize + DeserializeOwned + Send + Sync;
@@ -116,6 +126,19 @@ pub trait Kind: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
         tenant: &str,
         progress: Self::Progress,
     ) -> Result<Status<Self::View>>;
+
+    /// What a request to run now, with this body, does to the progress. Any details are audited.
+    fn before_run(
+        &self,
+        _progress: &mut Self::Progress,
+        _body: &[u8],
+        _now: jiff::Timestamp,
+    ) -> Result<Edited, Problem> {
+        Ok(Edited {
+            details: Value::Null,
+            writes_progress: false,
+        })
+    }
 
     /// More writes for the commit that makes the task.
     async fn creation_writes(
@@ -189,7 +212,10 @@ impl<'a, K: Kind> Name<'a, K> {
     }
 
     pub fn task(self) -> Task {
-        Task::new(K::SPEC.task, self.tenant, self.id)
+        match K::RUN_TOGETHER {
+            true => Task::for_tenant(K::SPEC.task, self.tenant),
+            false => Task::new(K::SPEC.task, self.tenant, self.id),
+        }
     }
 
     /// Such as `export/ID`: its name as a reader of the log, and in what its secrets are sealed for.
@@ -232,7 +258,11 @@ impl<'a, K: Kind> Name<'a, K> {
         settings: Option<&K>,
         condition: Condition,
     ) -> Result<Vec<Write>> {
-        let is_enabled = settings.is_some_and(|settings| settings.common().enabled);
+        let mut is_enabled = settings.is_some_and(|settings| settings.common().enabled);
+        if K::RUN_TOGETHER && !is_enabled {
+            let all = Self::all(store, self.tenant).await?;
+            is_enabled = (all.iter().map(K::common)).any(|it| it.enabled && it.id != self.id);
+        }
         let write = match settings {
             Some(settings) => Write::document(self.settings_key(), settings, condition)?,
             None => Write::Delete(self.settings_key(), condition),

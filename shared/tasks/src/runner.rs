@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use jiff::SignedDuration;
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use uam_store::{Lease, Next, Store, Task, TaskKind};
@@ -13,6 +13,8 @@ use uam_store::{Lease, Next, Store, Task, TaskKind};
 pub(crate) const TASKS_A_TICK: usize = 2000;
 
 const LOCAL_TICK: Duration = Duration::from_millis(250);
+/// A task that is woken starts at once, but one that keeps coming due cannot take a whole core.
+const SHORTEST_TICK: Duration = Duration::from_millis(25);
 /// Short, so that work goes on soon after a restart.
 const LOCAL_LEASE: SignedDuration = SignedDuration::from_secs(6);
 const LOCAL_RUN: Duration = Duration::from_secs(15 * 60);
@@ -47,7 +49,11 @@ pub async fn run_locally(store: Store, workers: Workers, stop: CancellationToken
                 });
             }
         }
-        stop.run_until_cancelled(sleep(LOCAL_TICK)).await;
+        let pause = async {
+            sleep(SHORTEST_TICK).await;
+            timeout(LOCAL_TICK, store.replanned()).await
+        };
+        stop.run_until_cancelled(pause).await;
     }
     runs.close();
     runs.wait().await;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 use uam_backoff::Backoff;
 use uam_store::table::{Condition, Key, Write};
@@ -70,9 +70,14 @@ impl<'a, K: Kind> State<'a, K> {
         let Some(failure) = K::failure(&mut self.progress.value) else {
             return Next::on_the_clock(&self.name.task(), now, interval.length());
         };
-        let (first, longest) = K::retry_pauses(interval);
-        let doublings = failure.count.saturating_sub(1).min(16);
-        Next::At(now + longest.min(first * (1 << doublings)))
+        let failures = failure.count;
+        Next::At(now + self.pause_after(failures))
+    }
+
+    /// The pause after so many failures in a row.
+    pub fn pause_after(&self, failures: u32) -> SignedDuration {
+        let (first, longest) = K::retry_pauses(self.settings.common().interval);
+        longest.min(first * (1 << failures.saturating_sub(1).min(16)))
     }
 
     /// Commits `writes` with their audit event. `verb` is such as `Updated`, `action` such as `UPDATE`.

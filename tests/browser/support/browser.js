@@ -22,12 +22,13 @@ after(() => browser.close());
  * Makes tests of the dashboard at `url`. Each also fails on a script error, a breach of the
  * content security policy, a request to another origin, or a key in a request's address.
  * @param {string} url
+ * @param {string} [provider] The one other origin that a page may go to.
  * @returns {(name: string, body: (page: Page) => Promise<void>) => void}
  */
-export function dashboardAt(url) {
+export function dashboardAt(url, provider) {
   return (name, body) =>
     test(name, async (t) => {
-      // A zone far from UTC shows up any time that is read or written as local.
+      // A zone far from UTC shows up any time that is read or written in the wrong one.
       const options = { baseURL: url, viewport: { width: 1360, height: 900 }, timezoneId: "Asia/Kathmandu" };
       const context = await browser.newContext({ ...options, reducedMotion: "reduce" });
       t.after(() => context.close());
@@ -42,7 +43,8 @@ export function dashboardAt(url) {
       });
       context.on("request", (request) => {
         const address = new URL(request.url());
-        if (address.origin !== url || address.search.includes("uam_")) faults.push(`requested ${address}`);
+        if (![url, provider].includes(address.origin) || address.search.includes("uam_"))
+          faults.push(`requested ${address}`);
       });
       try {
         await body(await context.newPage());

@@ -190,3 +190,64 @@ async fn the_command_loads_large_files_and_its_dump_loads_unchanged() {
     let settings = parsed(succeeds(&mut uam_as(&api, &limit[..4])).await);
     assert_eq!(settings["registeredOnly"], json!([]));
 }
+
+#[tokio::test]
+async fn an_information_schema_result_is_loaded_beneath_what_was_entered() {
+    let service = Service::start().await;
+    let (api, folder) = (service.tenant("acme").await, TempDir::new().unwrap());
+    let registry = async |api: &Api, words: &str| {
+        let mut command = uam_as(api, &["registry"]);
+        succeeds(command.args(words.split(' ')).current_dir(folder.path())).await
+    };
+    let entered = json!({
+        "technology": "STARBURST_TRINO", "object": "hive.web.clicks",
+        "columns": [{"name": "ip", "sensitivity": "SENSITIVE"}],
+    });
+    api.post(SOURCES, &entered).await.expect(201);
+    let result = "technology,table_catalog,table_schema,table_name,column_name,tag_name\n\
+        trino,hive,web,clicks,url,tier\ntrino,hive,web,clicks,ip,\ntrino,hive,web,pages,url,\n";
+    std::fs::write(folder.path().join("columns.csv"), result).unwrap();
+
+    assert!(
+        registry(&api, "load columns.csv --json")
+            .await
+            .contains(r#""created": 2"#)
+    );
+    assert!(
+        registry(&api, "load columns.csv --json")
+            .await
+            .contains(r#""unchanged": 2"#)
+    );
+    registry(&api, "settings --map tier highly-sensitive").await;
+
+    let listed = api.get(SOURCES).await.expect(200);
+    let columns = listed["datasources"][0]["columns"]
+        .as_array()
+        .unwrap()
+        .iter();
+    let columns: Value = columns
+        .map(|it| json!([it["name"], it["sensitivity"], it["origin"]]))
+        .collect();
+    assert_eq!(
+        columns,
+        json!([
+            ["url", "HIGHLY_SENSITIVE", "synced"],
+            ["ip", "SENSITIVE", "both"]
+        ])
+    );
+    let found = registry(&api, "datasources list --search PAGES").await;
+    assert!(
+        found.contains("synced") && !found.contains("clicks"),
+        "{found}"
+    );
+
+    let other = service.tenant("other").await;
+    std::fs::write(
+        folder.path().join("dump.json"),
+        registry(&api, "dump").await,
+    )
+    .unwrap();
+    registry(&other, "load dump.json").await;
+    registry(&other, "settings --map tier highly-sensitive").await;
+    assert_eq!(other.get(SOURCES).await.expect(200), listed);
+}

@@ -1,7 +1,8 @@
 """Keeps what schemathesis generates from naming any host.
 
-The service calls the destination of a new export and the source of a new collector,
-so each is replaced, just before it is sent, by one that stays on this machine.
+The service calls the destination of a new export, the source of a new collector, a new
+issuer and the URL of a channel, so each is replaced, just before it is sent, by one on
+this machine.
 """
 
 import json
@@ -11,6 +12,7 @@ from typing import Any
 import schemathesis
 
 SOURCES: dict[str, Any] = json.loads(os.environ["MOCK_SOURCES"])
+CHANNEL_URL = os.environ["CHANNEL_URL"]
 OWN_KEY_ID = os.environ["OWN_KEY_ID"]
 
 
@@ -26,13 +28,22 @@ def kept_local(body: dict[str, Any]) -> dict[str, Any]:
     if "source" in body:
         is_snowflake = member(body["source"], "type") == "snowflake"
         body["source"] = SOURCES["snowflake" if is_snowflake else "databricks"]
+    if "issuer" in body:
+        # It is allowed, and answers that it has no discovery document.
+        body["issuer"] = SOURCES["databricks"]["endpoint"]
     return body
 
 
 def before_call(context: object, case: Any, **kwargs: object) -> None:
-    calls_out = case.operation.path.startswith(("/v1/exports", "/v1/collectors"))
+    path = case.operation.path
+    calls_out = path.startswith(
+        ("/v1/exports", "/v1/collectors", "/v1/sign-in", "/v1/channels")
+    )
     if isinstance(case.body, dict):
         case.body = kept_local(case.body)
+        if path.startswith("/v1/channels"):
+            # Even where there is none, since PagerDuty's own is the default.
+            case.body["url"] = CHANNEL_URL
     elif calls_out and isinstance(case.body, list | bytes | str):
         # Any of these could spell a request in another way.
         case.body = []

@@ -10,6 +10,8 @@ use uam_manifest::Manifest;
 use uam_model::Event;
 use uam_model::json::Field;
 use uam_native::{Entries, Reading, Source};
+use uam_query::Document;
+use uam_sql::{Dialect, Language, Name, Session};
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
@@ -17,7 +19,9 @@ static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("UAM_F
     Ok("events") => events,
     Ok("native") => native,
     Ok("manifest") => manifest,
-    _ => panic!("UAM_FUZZ must be events, native or manifest"),
+    Ok("sql") => sql,
+    Ok("query") => query,
+    _ => panic!("UAM_FUZZ must be events, native, manifest, sql or query"),
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| PARSER(bytes));
@@ -76,5 +80,34 @@ fn manifest(file: &[u8]) {
     if let Ok(body) = manifest.body(KEY) {
         let written = uam_manifest::attach_signature(body, [1; 70]);
         assert_eq!(Manifest::parse(written.as_bytes()).ok(), Some(manifest));
+    }
+}
+
+/// Any text is bound, in every dialect, within the limit on objects.
+fn sql(text: &[u8]) {
+    let text = String::from_utf8_lossy(text);
+    let bind_in_each = || {
+        let catalog = |name: &Name| match name.parts.last().map(|part| part.len() % 2) {
+            Some(1) => ["id", "name", "salary"].map(str::to_owned).into(),
+            _ => Vec::new(),
+        };
+        for dialect in [Dialect::Snowflake, Dialect::Databricks, Dialect::Trino] {
+            let session = Session::default();
+            let access = uam_sql::analyze(&text, dialect, Language::Sql, &session, &catalog);
+            assert!(access.objects.len() <= uam_sql::MAX_OBJECTS);
+        }
+    };
+    uam_sql::on_parser_stack(bind_in_each).expect("a thread");
+}
+
+/// A query that is accepted and its negation never agree about an event.
+fn query(text: &[u8]) {
+    const EVENTS: &str = include_str!("../../fixtures/events.ndjson");
+    let Ok(query) = uam_query::parse(&String::from_utf8_lossy(text)) else {
+        return;
+    };
+    let negation = uam_query::Query::Not(query.clone().into());
+    for event in EVENTS.lines().take(3).map(Document::new) {
+        assert_ne!(event.matches(&query), event.matches(&negation));
     }
 }

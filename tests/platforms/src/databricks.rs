@@ -1,6 +1,8 @@
 //! Databricks' Statement Execution API and its OAuth token endpoint.
 
-use axum::extract::{Path, State};
+use std::collections::HashMap;
+
+use axum::extract::{Path, Query, State};
 use axum::http::{HeaderMap, header};
 use axum::response::Response;
 use axum::routing::{get, post};
@@ -26,6 +28,7 @@ const TOO_LARGE: &str = "Inline byte limit exceeded. Statements executed with di
 pub(crate) fn routes() -> Router<Shared> {
     Router::new()
         .route("/oidc/v1/token", post(sign_in))
+        .route("/api/2.0/preview/scim/v2/Users", get(users))
         .route("/api/2.0/sql/statements", post(submit))
         .route("/api/2.0/sql/statements/{id}", get(poll))
         .route(
@@ -58,6 +61,25 @@ async fn sign_in(State(shared): State<Shared>, headers: HeaderMap, form: String)
     )
 }
 
+/// Gives fewer than are asked for, as the real one does past its limit.
+async fn users(
+    State(shared): State<Shared>,
+    Query(query): Query<HashMap<String, String>>,
+    headers: HeaderMap,
+) -> Response {
+    if let Some(refusal) = admit(&shared, Stage::Users, &headers).await {
+        return refusal;
+    }
+    let first: usize = query["startIndex"].parse().expect("a number");
+    let state = shared.lock();
+    let users = state.users.iter().skip(first - 1).take(state.rows_a_part);
+    let users: Vec<_> = users.collect();
+    answer(
+        200,
+        json!({"totalResults": state.users.len(), "Resources": users}),
+    )
+}
+
 async fn submit(
     State(shared): State<Shared>,
     headers: HeaderMap,
@@ -81,15 +103,20 @@ async fn submit(
             .to_owned()
     };
     let time = |name| text(name).parse().expect("a number");
-    let bounds = Bounds {
-        after: (time("after_time"), text("after_id")),
-        until: time("until_time"),
-    };
     let sql = request["statement"].as_str().expect("a statement");
-    let view = if sql.contains("system.access.audit") {
-        View::Audit
-    } else {
-        View::Queries
+    let view = match () {
+        () if sql.contains("information_schema") => View::Catalog,
+        () if sql.contains("'accounts'") => View::Logins,
+        () if sql.contains("system.access.audit") => View::Audit,
+        () if sql.contains("system.query.history") => View::Queries,
+        () => View::Outside,
+    };
+    let bounds = match view {
+        View::Catalog => Bounds::of_listing(text("after_id")),
+        _ => Bounds {
+            after: (time("after_time"), text("after_id")),
+            until: time("until_time"),
+        },
     };
     let number = shared
         .lock()

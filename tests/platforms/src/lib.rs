@@ -1,9 +1,11 @@
 //! Snowflake's and Databricks' statement APIs on loopback, written from the vendors' descriptions.
 //!
 //! A mock checks credentials, parses each statement in its platform's dialect, and answers with
-//! the synthetic rows that the bound values and the LIMIT select. It does not execute SQL.
+//! the synthetic rows that the bound values and the LIMIT select. Given an [`Engine`], it has that
+//! execute the SQL instead.
 
 mod databricks;
+mod engine;
 pub mod keys;
 pub mod rows;
 mod snowflake;
@@ -17,6 +19,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 pub use databricks::{CLIENT_ID, CLIENT_SECRET, ISSUED_TOKEN_PREFIX, TOKEN};
+pub use engine::Engine;
 use state::Shared;
 pub use state::{Fault, Stage, State, Statement};
 

@@ -9,6 +9,11 @@ pub(crate) enum View {
     Failures,
     Access,
     Audit,
+    /// Snowflake's calls on Iceberg tables, and Databricks' lineage without a statement.
+    Outside,
+    Logins,
+    Catalog,
+    Users,
 }
 
 #[derive(Debug, Clone)]
@@ -58,6 +63,10 @@ impl Row {
         (self.time.as_microsecond(), self.id.clone())
     }
 
+    pub(crate) fn start(&self) -> i64 {
+        (self.time - QUERY_TIME).as_microsecond()
+    }
+
     pub fn columns(&self) -> Vec<String> {
         let own = self.cells.as_object().expect("an object").keys().cloned();
         own.chain(["cursor_time".into(), "cursor_id".into()])
@@ -77,8 +86,21 @@ impl Row {
 
 const QUERY_TIME: SignedDuration = SignedDuration::from_secs(2);
 
+fn epoch(time: Timestamp) -> String {
+    format!("{}.{:09}", time.as_second(), time.subsec_nanosecond())
+}
+
+fn row(view: View, id: &str, time: Timestamp, cells: Value) -> Row {
+    let id = id.into();
+    Row {
+        view,
+        time,
+        id,
+        cells,
+    }
+}
+
 pub fn snowflake_query(id: &str, end: Timestamp) -> Row {
-    let epoch = |time: Timestamp| format!("{}.{:09}", time.as_second(), time.subsec_nanosecond());
     let cells = json!({
         "query_id": id, "query_text": "select salary from pay", "query_type": "SELECT",
         "user_name": "ADA", "role_name": "ANALYST", "session_id": "29322881625485501",
@@ -87,12 +109,7 @@ pub fn snowflake_query(id: &str, end: Timestamp) -> Row {
         "start_time": epoch(end - QUERY_TIME), "end_time": epoch(end),
         "total_elapsed_time": 2000, "rows_written_to_result": 42,
     });
-    Row {
-        view: View::Queries,
-        time: end,
-        id: id.into(),
-        cells,
-    }
+    row(View::Queries, id, end, cells)
 }
 
 pub fn snowflake_refusal(id: &str, end: Timestamp) -> Row {
@@ -115,12 +132,7 @@ pub fn databricks_query(id: &str, end: Timestamp) -> Row {
         "total_duration_ms": 2000, "produced_rows": 42,
         "compute": {"type": "WAREHOUSE", "warehouse_id": "w1"},
     });
-    Row {
-        view: View::Queries,
-        time: end,
-        id: id.into(),
-        cells,
-    }
+    row(View::Queries, id, end, cells)
 }
 
 pub fn databricks_command(id: &str, time: Timestamp) -> Row {
@@ -133,12 +145,7 @@ pub fn databricks_command(id: &str, time: Timestamp) -> Row {
             "commandLanguage": "sql", "status": "finished", "clusterId": "c1",
         },
     });
-    Row {
-        view: View::Audit,
-        time,
-        id: id.into(),
-        cells,
-    }
+    row(View::Audit, id, time, cells)
 }
 
 pub fn databricks_refusal(id: &str, time: Timestamp) -> Row {
@@ -147,4 +154,75 @@ pub fn databricks_refusal(id: &str, time: Timestamp) -> Row {
         "request_params": {"full_name_arg": "hr.public.pay"},
         "response": {"status_code": 403, "error_message": "User does not have SELECT on Table 'hr.public.pay'."},
     }))
+}
+
+pub fn snowflake_iceberg_read(id: &str, time: Timestamp, table: &str) -> Row {
+    let cells = json!({
+        "query_id": id, "query_start_time": epoch(time), "user_name": "SPARK",
+        "event_source": "horizon_irc", "additional_properties": {"irc_event_type": "LoadTable"},
+        "direct_objects_accessed": [[{"objectDomain": "Table", "objectName": table}]],
+    });
+    row(View::Outside, id, time, cells)
+}
+
+pub fn snowflake_login(id: &str, time: Timestamp) -> Row {
+    let cells = json!({
+        "event_id": id, "event_timestamp": epoch(time), "user_name": "ADA", "client_ip": "192.0.2.7",
+        "reported_client_type": "JDBC_DRIVER", "first_authentication_factor": "PASSWORD",
+        "second_authentication_factor": "DUO_PUSH", "is_success": "YES",
+    });
+    row(View::Logins, id, time, cells)
+}
+
+pub fn snowflake_user(name: &str, roles: &[&str]) -> Row {
+    let roles: Vec<_> = roles.iter().map(|role| json!({"name": role})).collect();
+    let cells =
+        json!({"name": name, "display_name": "Ada", "disabled": "false", "memberships": roles});
+    row(View::Users, name, Timestamp::UNIX_EPOCH, cells)
+}
+
+/// For [`crate::State::users`].
+pub fn databricks_user(name: &str, groups: &[&str]) -> Value {
+    let groups: Vec<_> = groups.iter().map(|it| json!({"display": it})).collect();
+    json!({"userName": name, "displayName": "Ada", "active": true, "groups": groups})
+}
+
+pub fn databricks_job_read(id: &str, time: Timestamp, table: &str) -> Row {
+    let cells = json!({
+        "event_id": id, "event_time": format!("{time:.3}"), "created_by": "ada@example.com",
+        "entity_type": "JOB", "entity_id": "7", "lineage": [{"source_table_full_name": table}],
+    });
+    row(View::Outside, id, time, cells)
+}
+
+/// A sign-in or a download.
+pub fn databricks_action(id: &str, time: Timestamp, service: &str, action: &str) -> Row {
+    let action = databricks_command(id, time).with(&json!({
+        "service_name": service, "action_name": action, "request_params": {},
+        "source_ip_address": "192.0.2.7", "user_agent": "curl/8",
+    }));
+    Row {
+        view: View::Logins,
+        ..action
+    }
+}
+
+/// A row of either platform's catalogue. A column is its name, or `NAME TAG` or `NAME TAG=VALUE`.
+pub fn table(name: &str, columns: &[&str]) -> Row {
+    let (mut listed, mut tags) = (Vec::new(), Vec::new());
+    for (position, column) in columns.iter().enumerate() {
+        let mut words = column.split([' ', '=']);
+        let column = words.next();
+        listed.push(json!({"column_name": column, "ordinal_position": position + 1}));
+        if let Some(tag) = words.next() {
+            tags.push(json!({"column_name": column, "tag_name": tag, "tag_value": words.next()}));
+        }
+    }
+    let parts: Vec<_> = name.splitn(3, '.').collect();
+    // As text, which takes less room in a catalogue of many tables.
+    let cells = json!({
+        "table_catalog": parts[0], "table_schema": parts[1], "table_name": parts[2],
+        "table_columns": format!("{:#}", json!(listed)), "tags": format!("{:#}", json!(tags)),
+    });
+    row(View::Catalog, name, Timestamp::UNIX_EPOCH, cells)
 }

@@ -54,15 +54,29 @@ async fn submit(
     }
     let text = |place: &str| bindings[place]["value"].as_str().expect("a string");
     let time = |place| text(place).parse().expect("a number");
-    let (view, after_id, until) = match () {
-        () if !sql.contains("query_history") => (View::Access, "", i64::MAX),
-        () if sql.contains("= 'SUCCESS'") => (View::Queries, text("4"), time("2")),
-        () => (View::Failures, text("4"), time("2")),
+    let view = match () {
+        () if sql.contains("tag_references") => View::Catalog,
+        () if sql.contains("grants_to_users") => View::Users,
+        () if sql.contains("= 'SUCCESS'") => View::Queries,
+        () if sql.contains("query_history") => View::Failures,
+        () if sql.contains("login_history") => View::Logins,
+        () if sql.contains("horizon_irc") => View::Outside,
+        () => View::Access,
     };
-    let after = (time("1"), after_id.to_owned());
+    let bounds = match view {
+        View::Catalog | View::Users => Bounds::of_listing(text("1").to_owned()),
+        View::Access => Bounds {
+            after: (time("1"), String::new()),
+            until: i64::MAX,
+        },
+        _ => Bounds {
+            after: (time("1"), text("4").to_owned()),
+            until: time("2"),
+        },
+    };
     request["query"] = json!(query);
     let mut state = shared.lock();
-    let number = state.submit(&SnowflakeDialect, request, view, &Bounds { after, until });
+    let number = state.submit(&SnowflakeDialect, request, view, &bounds);
     running(number, &state.link)
 }
 

@@ -9,6 +9,7 @@ use serde_json::Value;
 use sqlparser::dialect::Dialect;
 use sqlparser::parser::Parser;
 
+use crate::engine::{Engine, Table};
 use crate::rows::{Row, View};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,6 +19,8 @@ pub enum Stage {
     Poll,
     /// A partition or chunk after the first.
     Part,
+    /// A page of Databricks' users.
+    Users,
 }
 
 #[derive(Debug, Clone)]
@@ -35,6 +38,12 @@ pub enum Fault {
 
 pub struct State {
     pub rows: Vec<Row>,
+    /// Executes statements, in place of `rows`.
+    pub engine: Option<Engine>,
+    /// What Databricks' SCIM API lists.
+    pub users: Vec<Value>,
+    /// Snowflake's ROWS_PER_RESULTSET, which holds unless a request lifts it.
+    pub row_limit: usize,
     pub rows_a_part: usize,
     /// How often a statement is polled before it is done.
     pub polls_needed: usize,
@@ -73,10 +82,23 @@ pub(crate) struct Bounds {
     pub until: i64,
 }
 
+impl Bounds {
+    /// The rows of a listing all have the time 0.
+    pub fn of_listing(after_id: String) -> Self {
+        Self {
+            after: (0, after_id),
+            until: 1,
+        }
+    }
+}
+
 impl State {
     pub(crate) fn new(link: String) -> Self {
         Self {
             rows: Vec::new(),
+            engine: None,
+            users: Vec::new(),
+            row_limit: usize::MAX,
             rows_a_part: 3,
             polls_needed: 0,
             inline_limit: usize::MAX,
@@ -108,24 +130,21 @@ impl State {
             .rsplit_once("LIMIT ")
             .and_then(|(_, rest)| rest.lines().next()?.parse().ok());
         let limit = limit.expect("every statement has a LIMIT");
-        let is_selected = |row: &&Row| {
-            row.is_in(view) && row.place() > bounds.after && row.place().0 < bounds.until
+        let executed = match &mut self.engine {
+            Some(engine) => engine.execute(&request),
+            None => Ok(self.select(&sql, view, bounds, limit)),
         };
-        let mut rows: Vec<Row> = self.rows.iter().filter(is_selected).cloned().collect();
-        rows.sort_by_key(Row::place);
-        rows.truncate(limit);
-        (self.tamper)(&mut rows);
-
-        let mut columns: Vec<String> = rows.iter().flat_map(Row::columns).collect();
-        columns.retain(|column| sql.contains(column));
-        columns.sort();
-        columns.dedup();
-        let cells = |row: &Row| columns.iter().map(|column| row.cell(column)).collect();
-        let parts = rows.chunks(self.rows_a_part);
-        let parts = parts.map(|part| part.iter().map(cells).collect()).collect();
+        let failure = executed.as_ref().err().cloned();
+        let (columns, mut rows) = executed.unwrap_or_default();
+        if request["parameters"]["rows_per_resultset"] != 0 {
+            rows.truncate(self.row_limit);
+        }
+        let parts = rows.chunks(self.rows_a_part).map(<[_]>::to_vec).collect();
         let planned = self.sql_error.filter(|(text, _)| sql.contains(text));
         let error = match Parser::parse_sql(dialect, &sql) {
-            Ok(parsed) if parsed.len() == 1 => planned.map(|(_, message)| message.to_owned()),
+            Ok(parsed) if parsed.len() == 1 => {
+                planned.map(|(_, message)| message.to_owned()).or(failure)
+            }
             Ok(_) => Some("there must be one statement".into()),
             Err(error) => Some(format!("syntax error: {error}")),
         };
@@ -140,6 +159,28 @@ impl State {
             parts,
         });
         self.statements.len() - 1
+    }
+
+    fn select(&self, sql: &str, view: View, bounds: &Bounds, limit: usize) -> Table {
+        let is_selected = |row: &&Row| {
+            row.is_in(view) && row.place() > bounds.after && row.place().0 < bounds.until
+        };
+        let mut selected: Vec<&Row> = self.rows.iter().filter(is_selected).collect();
+        if sql.contains("AS first_start") {
+            let first = selected.iter().map(|row| row.start().to_string()).min();
+            return (vec!["first_start".into()], vec![vec![first.into()]]);
+        }
+        selected.sort_by_cached_key(|row| row.place());
+        let mut rows: Vec<Row> = selected.into_iter().take(limit).cloned().collect();
+        (self.tamper)(&mut rows);
+
+        let mut columns: Vec<String> = rows.iter().flat_map(Row::columns).collect();
+        columns.sort();
+        columns.dedup();
+        columns.retain(|column| sql.contains(column));
+        let cells = |row: &Row| columns.iter().map(|column| row.cell(column)).collect();
+        let cells = rows.iter().map(cells).collect();
+        (columns, cells)
     }
 }
 

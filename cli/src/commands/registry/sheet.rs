@@ -21,7 +21,7 @@ const USER_HEADINGS: [&str; 6] = ["user", "name", "snowflake", "databricks", "tr
 const ATTRIBUTE: &str = "attribute:";
 
 /// How far down a title and blank rows may push the header.
-const MAX_LINES_ABOVE_HEADER: usize = 40;
+pub(super) const MAX_LINES_ABOVE_HEADER: usize = 40;
 
 struct Row<'a> {
     headings: &'a [String],
@@ -34,7 +34,7 @@ pub(super) fn read(text: &str) -> anyhow::Result<Vec<Entry>> {
         |row: &[String]| has(row, "user") || (has(row, "technology") && has(row, "object"));
     let (offset, mut dialect, headings) =
         csv::find_header(text.as_bytes(), MAX_LINES_ABOVE_HEADER, is_header).context(
-            "it is neither JSON nor CSV whose header has `technology` and `object`, or `user`",
+            "it is neither JSON nor CSV whose header has `technology` and `object`, or `user`, or `table_name`",
         )?;
     dialect.padding = Padding::Any;
     let mut rows = Rows::new(text.as_bytes(), dialect);
@@ -70,10 +70,7 @@ pub(super) fn read(text: &str) -> anyhow::Result<Vec<Entry>> {
         added.with_context(|| format!("line {line}"))?;
     }
     let check = |entry: Entry| {
-        let name = match &entry {
-            Entry::DataSource(source) => source.object.clone(),
-            Entry::User(user) => user.id.clone(),
-        };
+        let name = entry.title().to_owned();
         entry.checked().with_context(|| format!("{name:?}"))
     };
     entries.into_iter().map(check).collect()
@@ -156,21 +153,19 @@ impl Row<'_> {
     }
 
     fn data_source(&self) -> anyhow::Result<Entry> {
+        let technology = technology(self.required("technology")?)?;
         let mut source = DataSource {
-            id: String::new(),
-            technology: technology(self.required("technology")?)?,
-            object: self.required("object")?.to_owned(),
             name: self.text("name").map(str::to_owned),
             tags: self.list("tags"),
             sensitivity: self.text("sensitivity").map(sensitivity).transpose()?,
-            columns: Vec::new(),
-            policies: Vec::new(),
+            ..DataSource::new(technology, self.required("object")?.to_owned())
         };
         if let Some(name) = self.text("column") {
             source.columns.push(RegisteredColumn {
                 name: name.to_owned(),
                 tags: std::mem::take(&mut source.tags),
                 sensitivity: source.sensitivity.take(),
+                ..RegisteredColumn::default()
             });
         }
         Ok(Entry::DataSource(source))
@@ -204,6 +199,7 @@ impl Row<'_> {
             attributes: attributes
                 .filter(|(_, values)| !values.is_empty())
                 .collect(),
+            ..User::default()
         }))
     }
 }
@@ -248,7 +244,7 @@ pub(super) fn technology(text: &str) -> anyhow::Result<Technology> {
     }
 }
 
-fn sensitivity(text: &str) -> anyhow::Result<Sensitivity> {
+pub(super) fn sensitivity(text: &str) -> anyhow::Result<Sensitivity> {
     match letters(text).as_str() {
         "nonsensitive" => Ok(Sensitivity::Nonsensitive),
         "indeterminate" => Ok(Sensitivity::Indeterminate),

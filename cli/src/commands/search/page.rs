@@ -11,4 +11,7 @@ pub(super) struct Page {
     pub distinct: Map<String, Value>,
     pub next: Option<String>,
     pub partial: bool,
+    /// An older service gives none.
+    #[serde(default)]
+    pub notes: Vec<String>,
 }

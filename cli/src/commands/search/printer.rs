@@ -2,9 +2,12 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use jiff::tz::TimeZone;
+
 use super::page::Page;
 use super::summary::Summary;
-use crate::output::{self, escaped_json};
+use crate::commands::selection::shown_time;
+use crate::output::{self, csv_row, escaped_json};
 
 const TABLE_HEADINGS: [&str; 7] = ["TIME", "STATUS", "TYPE", "ACTOR", "TARGETS", "ID", "ACCESS"];
 const TABLE_CELL_CHARS: usize = 48;
@@ -31,6 +34,7 @@ pub(super) enum Format {
 
 pub(super) struct Printer {
     format: Format,
+    zone: Option<TimeZone>,
     count: usize,
     table: Vec<Vec<String>>,
     /// Each event that may lack objects or columns, with the reasons.
@@ -39,14 +43,15 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    pub fn start(format: Format) -> io::Result<Self> {
+    pub fn start(format: Format, zone: Option<TimeZone>) -> io::Result<Self> {
         match format {
             Format::Json => write!(io::stdout(), "{{\"events\":[")?,
-            Format::Csv => csv_row(CSV_HEADINGS)?,
+            Format::Csv => csv_row(&CSV_HEADINGS)?,
             Format::Table | Format::Ndjson => {}
         }
         Ok(Self {
             format,
+            zone,
             count: 0,
             table: vec![TABLE_HEADINGS.map(str::to_owned).into()],
             incomplete: Vec::new(),
@@ -58,7 +63,8 @@ impl Printer {
         for event in events {
             match self.format {
                 Format::Table => {
-                    let event = Summary::of(event);
+                    let mut event = Summary::of(event);
+                    event.time = shown_time(&event.time, self.zone.as_ref());
                     self.table.push(table_row(&event));
                     if let Some(reasons) = &event.incomplete {
                         let note = format!("{} is incomplete: {reasons}", event.id);
@@ -88,7 +94,7 @@ impl Printer {
                     let cells = [
                         time, id, event_type, action, status, actor, targets, query, json,
                     ];
-                    csv_row(cells.each_ref().map(String::as_str))?;
+                    csv_row(&cells)?;
                 }
             }
             self.count += 1;
@@ -175,51 +181,5 @@ fn shown_json(json: &str) -> String {
     match io::stdout().is_terminal() {
         true => escaped_json(json),
         false => json.to_owned(),
-    }
-}
-
-fn csv_row(cells: [&str; CSV_HEADINGS.len()]) -> io::Result<()> {
-    // Quoting every cell keeps it whole in a spreadsheet that splits at semicolons.
-    let mut row = csv::WriterBuilder::new()
-        .quote_style(csv::QuoteStyle::Always)
-        .from_writer(Vec::new());
-    row.write_record(cells.map(csv_cell))?;
-    row.flush()?;
-    io::stdout().write_all(row.get_ref())
-}
-
-/// Keeps lines and tabs, shows other control characters, and marks as text what a spreadsheet would run.
-fn csv_cell(text: &str) -> String {
-    let line = |line: &str| {
-        line.split('\t')
-            .map(output::plain)
-            .collect::<Vec<_>>()
-            .join("\t")
-    };
-    let cell = text.lines().map(line).collect::<Vec<_>>().join("\n");
-    match cell
-        .trim_start()
-        .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
-    {
-        true => format!("'{cell}"),
-        false => cell,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_cell_is_neither_a_formula_nor_a_terminal_escape() {
-        for (text, expected) in [
-            ("=1+1", "'=1+1"),
-            ("\t @SUM(A1)", "'\t @SUM(A1)"),
-            ("-- note\r\n\tselect 1", "'-- note\n\tselect 1"),
-            ("\r=1", r"\r=1"),
-            ("a=\u{1b}[2J", r"a=\u{1b}[2J"),
-        ] {
-            assert_eq!(csv_cell(text), expected);
-        }
     }
 }

@@ -130,7 +130,10 @@ impl Record {
             Ok(Expected { id, .. }) => Problem {
                 kind: ProblemKind::MissingEvent,
                 file: self.place.to_string(),
-                message: format!("no verified file holds the event \"{id}\" with this content"),
+                message: format!(
+                    "no verified file holds the event \"{id}\" with this content; if it was sent \
+                     after the last job, run the export first"
+                ),
             },
             Err(cause) => invalid_input(&self.place, cause),
         }

@@ -1,7 +1,7 @@
 //! Runs that die, and runs that overlap.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -16,21 +16,26 @@ use crate::rig::{BOTH, Kind, Rig, hour};
 
 const AMPLE: Duration = Duration::from_secs(600);
 
-/// Holds up one commit until it is told to go on.
-struct Halting {
+/// Counts writes, and holds up one commit until it is told to go on.
+pub struct Halting {
     table: Arc<dyn Table>,
     commits_left: AtomicIsize,
-    has_halted: Notify,
+    pub has_halted: Notify,
     may_go_on: Notify,
+    pub written: Mutex<Vec<Key>>,
+    /// Commits to a partition that starts so are refused.
+    refused: Mutex<Option<&'static str>>,
 }
 
 impl Halting {
-    fn after(commits: isize, rig: &Rig) -> Arc<Self> {
+    pub fn after(commits: isize, rig: &Rig) -> Arc<Self> {
         Arc::new(Self {
             table: rig.table.clone(),
             commits_left: commits.into(),
             has_halted: Notify::new(),
             may_go_on: Notify::new(),
+            written: Mutex::default(),
+            refused: Mutex::default(),
         })
     }
 }
@@ -42,6 +47,12 @@ impl Table for Halting {
             self.has_halted.notify_one();
             self.may_go_on.notified().await;
         }
+        let keys = writes.iter().map(|write| write.key().clone());
+        let refused = *self.refused.lock().expect("no panic");
+        if refused.is_some_and(|start| keys.clone().any(|it| it.partition.starts_with(start))) {
+            return Err(TableError::Failed("access is denied".into()));
+        }
+        self.written.lock().expect("no panic").extend(keys);
         self.table.commit(writes).await
     }
 
@@ -150,7 +161,7 @@ async fn a_page_that_a_slow_store_cannot_take_in_time_is_made_smaller() {
     rig.run().await;
 
     assert_eq!(rig.ids().await, ids);
-    assert_eq!(rig.mock.state().statements[1].limit, 8192);
+    assert_eq!(rig.statements("page_access")[1].limit, 8192);
 }
 
 #[tokio::test]
@@ -169,4 +180,25 @@ async fn pausing_stops_a_backlog_at_the_next_page() {
     tokio::join!(rig.run_on(table.clone(), AMPLE), pause);
 
     assert_eq!(rig.mock.state().statements.len(), 1);
+}
+
+#[tokio::test]
+async fn a_store_that_refuses_is_a_failure_that_backs_off_and_moves_no_position() {
+    let rig = Rig::new(Kind::Snowflake).await;
+    let ids = rig.add_queries(3);
+    let table = Halting::after(isize::MAX, &rig);
+    for (refused, minutes) in [("entry#", 1), ("entry#", 2), ("", 15)] {
+        *table.refused.lock().unwrap() = Some(refused);
+        let retry = hour(12.0) + jiff::SignedDuration::from_mins(minutes);
+        assert_eq!(rig.run_on(table.clone(), AMPLE).await, Next::At(retry));
+    }
+    assert!(rig.last_error().await.unwrap().contains("cannot store"));
+    assert!(rig.runs().await.iter().all(|run| run.error.is_some()));
+    assert_eq!(
+        (rig.position().await, rig.runs().await.len()),
+        (hour(0.0), 2)
+    );
+
+    rig.run().await;
+    assert_eq!((rig.ids().await, rig.last_error().await), (ids, None));
 }

@@ -1,6 +1,8 @@
 use serde_json::{Value, json};
 use uam_collectors::Warning;
-use uam_mock_platforms::rows::{databricks_command, databricks_query, databricks_refusal};
+use uam_mock_platforms::rows::{
+    databricks_command, databricks_job_read, databricks_query, databricks_refusal,
+};
 use uam_mock_platforms::{CLIENT_SECRET, Fault, ISSUED_TOKEN_PREFIX, Stage, TOKEN};
 
 use crate::rig::{Kind, Rig, hour, reported_objects};
@@ -16,6 +18,7 @@ async fn use_token(rig: &Rig, token: &str, audit: bool) {
 async fn queries_cluster_commands_and_refusals_all_become_events() {
     let rig = Rig::new(Kind::Databricks).await;
     rig.add(databricks_command("command", hour(1.0)));
+    rig.add(databricks_job_read("job", hour(1.5), "hr.public.staff"));
     rig.add(Kind::Databricks.query("query", hour(2.0)));
     rig.add(databricks_refusal("refusal", hour(3.0)));
 
@@ -33,6 +36,7 @@ async fn queries_cluster_commands_and_refusals_all_become_events() {
     };
     let expected = json!([
         ["command", "SUCCESS", "CLUSTER", []],
+        ["job", "SUCCESS", "LINEAGE", ["hr.public.staff"]],
         ["query", "SUCCESS", "WAREHOUSE", ["hr.public.salaries"]],
         [
             "refusal",
@@ -112,7 +116,7 @@ async fn a_truncated_result_is_asked_for_again_in_smaller_pages() {
     rig.run().await;
 
     assert_eq!(rig.ids().await, ids);
-    assert_eq!(rig.mock.state().statements[1].limit, 2048);
+    assert!(rig.statements("").iter().any(|it| it.limit == 2048));
 }
 
 #[tokio::test]

@@ -3,7 +3,10 @@
 mod clock;
 mod crashes;
 mod databricks;
+mod engines;
+mod logins;
 mod reading;
 mod rig;
 mod snowflake;
+mod sync;
 mod trouble;

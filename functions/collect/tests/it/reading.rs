@@ -1,7 +1,7 @@
 //! What holds on both platforms when they work.
 
 use serde_json::json;
-use uam_collectors::{Counts, RunStatus, Warning};
+use uam_collectors::{Counts, NotKept, RunStatus, Warning};
 use uam_platforms::Cursor;
 use uam_store::Next;
 
@@ -188,4 +188,59 @@ async fn a_run_that_is_out_of_time_starts_nothing_and_is_due_again() {
 
     assert_eq!(next, Next::At(hour(12.0)));
     assert!(rig.mock.state().statements.is_empty());
+}
+
+#[tokio::test]
+async fn rejected_rows_that_are_not_kept_are_counted_with_their_times() {
+    let rig = Rig::new(Kind::Databricks).await;
+    rig.mock.state().rows_a_part = 200;
+    for number in 0..130 {
+        let odd = json!({"execution_status": "PONDERING"});
+        rig.add(rig.kind.query(&format!("q{number}"), hour(1.0)).with(&odd));
+    }
+
+    rig.run().await;
+
+    let run = &rig.runs().await[0];
+    let (rows, from, until) = (30, hour(0.0), hour(10.0));
+    assert_eq!(run.counts.rejected, 130);
+    assert_eq!(run.not_kept, Some(NotKept { rows, from, until }));
+}
+
+#[tokio::test]
+async fn a_collector_of_the_first_release_goes_on_from_its_position_in_every_stream() {
+    for (kind, streams) in [
+        (Kind::Snowflake, ["snowflake.queries", "snowflake.failures"]),
+        (Kind::Databricks, ["databricks.queries", "databricks.audit"]),
+    ] {
+        let rig = Rig::new(kind).await;
+        let at = json!({
+            "position": {"time": hour(200.0), "id": "b"},
+            "settled": {"time": hour(200.0), "id": "b"}, "caution": 0,
+        });
+        let stored = json!({
+            "streams": {streams[0]: at, streams[1]: at},
+            "collectedEvents": 2, "proved": true, "failure": null, "warnings": [],
+        });
+        rig.set_progress(&serde_json::from_value(stored).unwrap())
+            .await;
+        for id in ["a", "b", "c"] {
+            rig.add(kind.query(id, hour(200.0)));
+        }
+        assert_eq!(rig.position().await, hour(200.0));
+
+        rig.set_time(hour(205.0));
+        rig.run().await;
+
+        assert_eq!(rig.ids().await, ["c"]);
+        assert!(rig.statements("").len() <= 4, "one page a stream");
+        for needs_a_new_grant in [
+            "login_history",
+            "sessions",
+            "tag_references",
+            "information_schema",
+        ] {
+            assert!(rig.statements(needs_a_new_grant).is_empty());
+        }
+    }
 }

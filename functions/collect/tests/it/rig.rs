@@ -13,7 +13,8 @@ use uam_keyring::{FileKeyring, Vault};
 use uam_mock_platforms::Mock;
 use uam_mock_platforms::rows::{self, Row};
 use uam_outbound::EndpointPolicy;
-use uam_platforms::{Platform, Source};
+use uam_platforms::{OptionalStream, Platform, Source};
+use uam_registry::{Listing, Registry};
 use uam_runtime::Metrics;
 use uam_store::log::MemoryChainFiles;
 use uam_store::log::Position;
@@ -114,6 +115,7 @@ impl Rig {
             },
             start: hour(0.0),
             delay_minutes: None,
+            also_collect: Default::default(),
             source,
             sealed_credentials: sealed.expect("it is sealed"),
             credential_summary: credentials.summary(),
@@ -127,6 +129,48 @@ impl Rig {
         self.store.commit(&writes).await.expect("it is written");
     }
 
+    pub async fn also_collect(&self, streams: &[OptionalStream]) {
+        let mut collector = self.state().await.0;
+        collector.also_collect = streams.iter().copied().collect();
+        self.set_collector(&collector).await;
+    }
+
+    pub fn registry(&self) -> Registry<'_> {
+        Registry::new(&self.store, NAME.tenant)
+    }
+
+    /// As the API lists them, in the order of their names.
+    pub async fn entries(&self, kind: uam_registry::Kind) -> Vec<Value> {
+        let listing = Listing {
+            limit: usize::MAX,
+            ..Listing::default()
+        };
+        let mut page = self.registry().list(kind, listing).await.expect("a store");
+        page.entries.sort_by(|a, b| a.title().cmp(b.title()));
+        page.entries
+            .iter()
+            .map(|it| serde_json::json!(it))
+            .collect()
+    }
+
+    pub async fn tables(&self) -> Vec<String> {
+        let entries = self.entries(uam_registry::Kind::DataSource).await;
+        let name = |entry: &Value| entry["object"].as_str().expect("a name").to_owned();
+        entries.iter().map(name).collect()
+    }
+
+    pub async fn event(&self, id: &str) -> Value {
+        let event = self.events().await.into_iter().find(|it| it["id"] == id);
+        event.unwrap_or_else(|| panic!("there is no event {id}"))
+    }
+
+    /// Those of the statements that the mock was sent whose SQL holds `text`.
+    pub fn statements(&self, text: &str) -> Vec<uam_mock_platforms::Statement> {
+        let mut statements = self.mock.state().statements.clone();
+        statements.retain(|it| it.sql.contains(text));
+        statements
+    }
+
     pub async fn rewind(&self) {
         self.set_progress(&Progress::default()).await;
     }
@@ -134,14 +178,15 @@ impl Rig {
     /// Changes where the stream of successful queries stands.
     pub async fn change_stream(&self, change: impl FnOnce(&mut StreamProgress)) {
         let (collector, mut progress) = self.state().await;
-        let stream = collector.source.streams()[0];
+        let stream = collector.streams()[0];
+        progress.pin_streams(&collector);
         let mut at = progress.stream(&collector, stream);
         change(&mut at);
         progress.streams.insert(stream, at);
         self.set_progress(&progress).await;
     }
 
-    async fn set_progress(&self, progress: &Progress) {
+    pub async fn set_progress(&self, progress: &Progress) {
         self.write(Write::document(
             NAME.progress_key(),
             progress,
@@ -174,7 +219,16 @@ impl Rig {
         Platform::new(&source, credentials, &self.policy).expect("a client")
     }
 
+    /// As "run now" does, which ends the pauses of streams that failed and of syncs.
     pub async fn run(&self) -> Next {
+        let mut progress = self.state().await.1;
+        if progress.make_due() {
+            self.set_progress(&progress).await;
+        }
+        self.run_as_scheduled().await
+    }
+
+    pub async fn run_as_scheduled(&self) -> Next {
         self.run_on(self.table.clone(), Duration::from_secs(600))
             .await
     }
@@ -237,9 +291,12 @@ impl Rig {
         events
     }
 
+    /// Of all but the service's own events.
     pub async fn ids(&self) -> Vec<String> {
         let id = |event: &Value| event["id"].as_str().expect("an id").to_owned();
-        self.events().await.iter().map(id).collect()
+        let events = self.events().await;
+        let collected = events.iter().filter(|it| it["targetType"] != "REGISTRY");
+        collected.map(id).collect()
     }
 
     async fn write(&self, write: uam_store::Result<Write>) {

@@ -1,7 +1,7 @@
 use serde_json::json;
 use uam_collectors::Warning;
 use uam_mock_platforms::keys::{RsaKey, registered};
-use uam_mock_platforms::rows::{snowflake_query, snowflake_refusal};
+use uam_mock_platforms::rows::{snowflake_iceberg_read, snowflake_query, snowflake_refusal};
 use uam_mock_platforms::{Fault, Stage};
 use uam_platforms::Source;
 
@@ -70,28 +70,71 @@ async fn only_a_repeated_submission_says_that_it_is_one() {
         .iter()
         .map(|it| it.request["query"]["retry"].as_str())
         .collect();
-    assert_eq!(retries, [Some("true"), None]);
+    assert_eq!(retries, [Some("true"), None, None]);
 }
 
 #[tokio::test]
 async fn snowflakes_own_time_limit_makes_pages_smaller() {
     let rig = Rig::new(Kind::Snowflake).await;
     let timed_out = json!({"code": "000630", "message": "Statement reached its timeout"});
-    rig.mock
-        .fail(Stage::Poll, Fault::Answer(408, timed_out.clone()));
-    rig.mock.fail(Stage::Poll, Fault::Answer(422, timed_out));
+    for status in [408, 422, 422] {
+        rig.mock
+            .fail(Stage::Poll, Fault::Answer(status, timed_out.clone()));
+    }
+    rig.add_queries(1);
 
     rig.run().await;
+    rig.mock.state().statements.clear();
     rig.run().await;
 
-    let limits: Vec<_> = rig
-        .mock
-        .state()
-        .statements
-        .iter()
-        .map(|it| it.limit)
-        .collect();
-    assert_eq!(limits[..4], [32768, 32768, 8192, 8192]);
+    for stream in ["page_access", "DISTINCT FROM", "horizon_irc"] {
+        assert_eq!(rig.statements(stream)[0].limit, 8192);
+    }
+}
+
+#[tokio::test]
+async fn an_accounts_limit_on_rows_cuts_no_page_and_parts_are_asked_to_be_small() {
+    let rig = Rig::new(Kind::Snowflake).await;
+    let ids = rig.add_queries(5);
+    rig.mock.state().row_limit = 2;
+
+    rig.run().await;
+
+    assert_eq!(rig.ids().await, ids);
+    let parameters = &rig.statements("")[0].request["parameters"];
+    assert_eq!(parameters["client_result_chunk_size"], 16);
+}
+
+#[tokio::test]
+async fn access_history_is_read_only_from_the_first_start_and_not_at_all_without_queries() {
+    let rig = Rig::new(Kind::Snowflake).await;
+    rig.run().await;
+    assert!(rig.statements("page_access").is_empty());
+
+    rig.add(Kind::Snowflake.query("q", hour(9.5)));
+    rig.set_time(hour(13.0));
+    rig.run().await;
+
+    let from = &rig.statements("page_access")[0].request["bindings"]["6"]["value"];
+    let start = hour(8.5) - jiff::SignedDuration::from_secs(2);
+    assert_eq!(*from, start.as_microsecond().to_string());
+}
+
+#[tokio::test]
+async fn an_outside_engines_read_is_an_event_and_an_account_without_such_columns_has_none() {
+    let rig = Rig::new(Kind::Snowflake).await;
+    rig.add(snowflake_iceberg_read("irc", hour(1.0), "LAKE.RAW.ORDERS"));
+    rig.run().await;
+
+    let event = rig.event("irc").await;
+    assert_eq!(reported_objects(&event), ["LAKE.RAW.ORDERS"]);
+    assert_eq!(event["auditPayload"]["statementType"], "LoadTable");
+    assert_eq!(event["auditPayload"]["incomplete"], true);
+
+    rig.mock.state().sql_error = Some(("horizon_irc", "invalid identifier 'EVENT_SOURCE'"));
+    rig.set_time(hour(13.0));
+    rig.run().await;
+    assert_eq!(rig.last_error().await, None);
 }
 
 #[tokio::test]

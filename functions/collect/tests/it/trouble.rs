@@ -1,12 +1,14 @@
 //! What holds on both platforms when they do not work.
 
+use std::time::Duration;
+
 use jiff::SignedDuration;
 use serde_json::json;
 use uam_collectors::RunStatus;
 use uam_mock_platforms::rows::Row;
 use uam_mock_platforms::{Fault, Mock, Stage};
 use uam_outbound::EndpointPolicy;
-use uam_platforms::{Proof, Source};
+use uam_platforms::{OptionalStream, Proof, Source};
 use uam_store::Next;
 
 use crate::clock::{FAR_OFF, with_deadline_after_faults};
@@ -41,7 +43,7 @@ async fn throttling_an_outage_and_an_expired_token_are_got_over_at_every_stage()
 async fn a_long_retry_after_ends_the_run_without_another_request() {
     for kind in BOTH {
         let rig = Rig::new(kind).await;
-        for _ in 0..3 {
+        for _ in 0..4 {
             rig.mock.fail(Stage::Submit, Fault::Throttle(3600));
         }
 
@@ -54,34 +56,53 @@ async fn a_long_retry_after_ends_the_run_without_another_request() {
 
 #[tokio::test]
 async fn an_sql_error_holds_its_stream_shows_its_cause_and_backs_off_until_mended() {
-    for (kind, view) in [
-        (Kind::Snowflake, "access_history"),
-        (Kind::Databricks, "table_lineage"),
+    for (kind, view, grant) in [
+        (
+            Kind::Snowflake,
+            "page_access",
+            "SNOWFLAKE.GOVERNANCE_VIEWER",
+        ),
+        (
+            Kind::Databricks,
+            "query.history",
+            "SELECT on system.query.history",
+        ),
     ] {
         let rig = Rig::new(kind).await;
         let ids = rig.add_queries(4);
         rig.mock.state().sql_error = Some((view, "Object does not exist\nor not authorized."));
 
-        for minutes in [1, 2, 4, 8, 16, 32, 60, 60] {
-            let retry = hour(12.0) + SignedDuration::from_mins(minutes);
-            assert_eq!(rig.run().await, Next::At(retry));
+        // The other streams go on by the clock, and their runs do not hurry this one.
+        let mut tries = Vec::new();
+        while tries.len() < 9 {
+            let Next::At(next) = rig.run_as_scheduled().await else {
+                panic!("it left the schedule");
+            };
+            if rig.statements(view).len() > tries.len() {
+                tries.push(rig.store.now());
+            }
+            rig.set_time(next);
         }
+        let pauses = tries
+            .windows(2)
+            .map(|it| it[1].duration_since(it[0]).as_mins());
+        assert_eq!(Vec::from_iter(pauses), [1, 2, 4, 8, 16, 32, 60, 60]);
         let error = rig.last_error().await.unwrap();
-        assert!(
-            error.contains(".queries, from 2026-03-01T00:00:00.000Z: "),
-            "{error}"
-        );
-        assert!(
-            error.ends_with("Object does not exist or not authorized."),
-            "{error}"
-        );
+        for part in [
+            ".queries, from 2026-03-01T00:00:00.000Z: ",
+            "Object does not exist or not authorized.",
+            grant,
+        ] {
+            assert!(error.contains(part), "{error}");
+        }
         assert_eq!(rig.runs().await[0].status, RunStatus::Failed);
         let (collector, progress) = rig.state().await;
-        let streams = collector.source.streams().iter();
-        let positions: Vec<_> = streams
-            .map(|it| progress.stream(&collector, *it).position.time)
-            .collect();
-        assert_eq!(positions, [hour(0.0), hour(11.0)]);
+        let position = |it| progress.stream(&collector, it).position.time;
+        let positions: Vec<_> = collector.histories().map(position).collect();
+        assert_eq!(
+            positions[..2],
+            [hour(0.0), tries[8] - SignedDuration::from_hours(1)]
+        );
 
         rig.mock.state().sql_error = None;
         rig.run().await;
@@ -142,18 +163,118 @@ async fn a_statement_that_takes_too_long_is_cancelled_and_the_next_asks_for_less
 
         let error = rig.last_error().await.unwrap();
         assert!(error.contains("did not finish in time"), "{error}");
-        let slow = rig.mock.state().statements.remove(0);
-        assert!(slow.is_cancelled);
+        assert!(rig.mock.state().statements[0].is_cancelled);
+        let slow = *rig.state().await.1.failures.keys().next().unwrap();
         rig.mock.state().polls_needed = 0;
+        rig.add_queries(1);
         rig.run().await;
+        let smaller = slow.most_rows() as usize / 4;
+        assert!(rig.statements("").iter().any(|it| it.limit == smaller));
+    }
+}
+
+#[tokio::test]
+async fn a_warehouse_that_is_too_slow_for_every_stream_gets_to_rest() {
+    let rig = Rig::new(Kind::Databricks).await;
+    rig.mock.state().polls_needed = usize::MAX;
+    let mut next_runs = Vec::new();
+    for _ in 0..3 {
+        rig.mock.fail(Stage::Poll, Fault::Pass);
+        rig.mock.fail(Stage::Poll, Fault::Pass);
+        let run = rig.run_on(rig.table.clone(), FAR_OFF);
+        next_runs.push(with_deadline_after_faults(&rig.mock, run).await);
+    }
+    let minute_later = hour(12.0) + SignedDuration::from_mins(1);
+    assert_eq!(
+        next_runs,
+        [hour(12.0), hour(12.0), minute_later].map(Next::At)
+    );
+    assert_eq!(rig.mock.state().statements.len(), 3, "one try a stream");
+
+    // Streams that failed and got no turn do not ask for another run at once.
+    rig.set_time(hour(13.0));
+    let next = rig.run_on(rig.table.clone(), Duration::ZERO).await;
+    assert_eq!(next, Next::At(hour(13.0) + SignedDuration::from_mins(1)));
+}
+
+#[tokio::test]
+async fn a_poll_that_is_throttled_again_and_again_cancels_nothing() {
+    for kind in BOTH {
+        let rig = Rig::new(kind).await;
+        let ids = rig.add_queries(2);
+        let running = json!({"code": "333334", "statementHandle": "h"});
+        rig.mock.fail(Stage::Poll, Fault::Answer(429, running));
+        for _ in 0..4 {
+            rig.mock.fail(Stage::Poll, Fault::Throttle(0));
+        }
+
+        rig.run().await;
+
+        assert_eq!((rig.ids().await, rig.last_error().await), (ids, None));
+        assert!(rig.statements("").iter().all(|it| !it.is_cancelled));
+    }
+}
+
+#[tokio::test]
+async fn the_connection_test_names_the_grant_that_each_stream_lacks() {
+    use OptionalStream::*;
+    for (kind, view, grant) in [
+        (
+            Kind::Snowflake,
+            "usage.columns",
+            "snowflake.catalog needs the database roles SNOWFLAKE.OBJECT_VIEWER",
+        ),
+        (
+            Kind::Snowflake,
+            "usage.users",
+            "snowflake.users needs the database role SNOWFLAKE.SECURITY_VIEWER",
+        ),
+        (
+            Kind::Snowflake,
+            "usage.sessions",
+            "snowflake.logins needs the database role SNOWFLAKE.SECURITY_VIEWER",
+        ),
+        (Kind::Databricks, "column_tags", "BROWSE on each catalog"),
+        (
+            Kind::Databricks,
+            "'accounts'",
+            "databricks.logins needs SELECT on system.access.audit",
+        ),
+    ] {
+        let rig = Rig::new(kind).await;
+        rig.mock.state().sql_error = Some((view, "does not exist or not authorized"));
+        let platform = rig.platform(rig.mock.source.clone());
+        assert_eq!(
+            platform.test(hour(12.0), FAR_OFF).await.unwrap(),
+            Proof::Whole
+        );
+
+        let platform = platform.also_collecting(&[Catalog, Users, Logins].into());
+        let error = platform
+            .test(hour(12.0), FAR_OFF)
+            .await
+            .unwrap_err()
+            .to_string();
         assert!(
-            rig.mock
-                .state()
-                .statements
-                .iter()
-                .any(|it| it.limit == slow.limit / 4)
+            error.contains(grant) && error.matches(" needs ").count() == 1,
+            "{error}"
         );
     }
+
+    let rig = Rig::new(Kind::Databricks).await;
+    let platform = rig.platform(rig.mock.source.clone());
+    let platform = platform.also_collecting(&[Catalog, Users].into());
+    assert_eq!(
+        platform.test(hour(12.0), FAR_OFF).await.unwrap(),
+        Proof::NoTables
+    );
+    rig.mock.state().users = vec![json!({"id": "1", "displayName": "Ada"})];
+    let error = platform
+        .test(hour(12.0), FAR_OFF)
+        .await
+        .unwrap_err()
+        .to_string();
+    assert!(error.ends_with("group admins)"), "{error}");
 }
 
 #[tokio::test]
@@ -241,14 +362,13 @@ async fn the_connection_test_ends_for_a_stopped_warehouse_and_for_a_silent_serve
         let test = || platform.test(hour(12.0), FAR_OFF);
         assert_eq!(test().await.unwrap(), Proof::Whole);
 
-        // One for each stream, so that both statements are under way.
+        // One for each stream, so that all statements are under way.
         rig.mock.state().polls_needed = usize::MAX;
-        rig.mock.fail(Stage::Poll, Fault::Hang);
-        rig.mock.fail(Stage::Poll, Fault::Hang);
+        (0..3).for_each(|_| rig.mock.fail(Stage::Poll, Fault::Hang));
         let proof = with_deadline_after_faults(&rig.mock, test()).await;
         assert_eq!(proof.unwrap(), Proof::Partial);
         assert!(
-            rig.mock.state().statements[2..]
+            rig.mock.state().statements[3..]
                 .iter()
                 .all(|it| it.is_cancelled)
         );

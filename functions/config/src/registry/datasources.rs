@@ -23,7 +23,7 @@ pub(super) struct DataSourceList {
 #[utoipa::path(
     get, path = "/v1/registry/datasources", tag = "Registry", security(("key" = [])),
     params(Paging, Filter),
-    responses(CommonProblems, (status = 200, description = "A page, by id.", body = DataSourceList)),
+    responses(CommonProblems, (status = 200, description = "A page: entered ones by id, then synced ones.", body = DataSourceList)),
 )]
 pub(super) async fn list_datasources(
     State(store): State<Store>,
@@ -66,7 +66,7 @@ pub(super) async fn get_datasource(
 
 /// Change a registered data source
 ///
-/// Each field given replaces the stored one, and null clears it. `technology` and `object` cannot change.
+/// Each field given replaces the one that was entered, and null clears it. `technology` and `object` cannot change.
 #[utoipa::path(
     patch, path = "/v1/registry/datasources/{id}", tag = "Registry", security(("key" = [])),
     params(("id" = String, Path)), request_body = Patch,
@@ -82,6 +82,8 @@ pub(super) async fn update_datasource(
 }
 
 /// Remove a data source from the registry
+///
+/// Removes what was entered. If nothing was, it removes what was synced, until the next sync.
 #[utoipa::path(
     delete, path = "/v1/registry/datasources/{id}", tag = "Registry", security(("key" = [])),
     params(("id" = String, Path)),

@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use uam_http::{Admin, Problem, parse_json, retry_if_changed};
-use uam_registry::{Entry, Kind, Page, Registry, RegistryError};
+use uam_registry::{Entry, Kind, Layer, Listing, Page, Registry, RegistryError};
 use uam_store::Store;
 
 use uam_http::Paging;
@@ -28,6 +28,10 @@ pub(super) struct IdInQuery {
 pub(super) struct Filter {
     /// List only the entry with this id, if there is one.
     id: Option<String>,
+    /// Text that a name, tag or group must hold. A page can then be short or empty, and still have a `next`.
+    q: Option<String>,
+    /// Give only what was entered, or only what was loaded from a platform's list in a file.
+    only: Option<Layer>,
 }
 
 /// The entry, or one of its accounts, is already registered.
@@ -57,9 +61,15 @@ pub(super) async fn list(
     let registry = Registry::new(store, admin.tenant());
     let (cursor, limit) = (paging.cursor()?, paging.limit()?);
     let Some(id) = &filter.id else {
-        return registry.list(kind, cursor, limit).await.map_err(problem);
+        let listing = Listing {
+            cursor,
+            limit,
+            search: filter.q.clone(),
+            only: filter.only,
+        };
+        return registry.list(kind, listing).await.map_err(problem);
     };
-    let entries = match registry.get(kind, id).await {
+    let entries = match registry.get(kind, id, filter.only).await {
         Ok(entry) => vec![entry],
         Err(RegistryError::NotFound(_)) => Vec::new(),
         Err(error) => return Err(problem(error)),
@@ -74,7 +84,9 @@ pub(super) async fn get(
     kind: Kind,
     id: &str,
 ) -> Result<Json<Entry>, Problem> {
-    let entry = Registry::new(store, admin.tenant()).get(kind, id).await;
+    let entry = Registry::new(store, admin.tenant())
+        .get(kind, id, None)
+        .await;
     entry.map(Json).map_err(problem)
 }
 

@@ -23,7 +23,7 @@ pub(super) struct UserList {
 #[utoipa::path(
     get, path = "/v1/registry/users", tag = "Registry", security(("key" = [])),
     params(Paging, Filter),
-    responses(CommonProblems, (status = 200, description = "A page, by id.", body = UserList)),
+    responses(CommonProblems, (status = 200, description = "A page: entered ones by id, then synced ones.", body = UserList)),
 )]
 pub(super) async fn list_users(
     State(store): State<Store>,
@@ -66,7 +66,7 @@ pub(super) async fn get_user(
 
 /// Change a registered user
 ///
-/// Each field given replaces the stored one, and null clears it. `id` cannot change.
+/// Each field given replaces the one that was entered, and null clears it. `id` cannot change.
 #[utoipa::path(
     patch, path = "/v1/registry/users/{id}", tag = "Registry", security(("key" = [])),
     params(("id" = String, Path)), request_body = Patch,

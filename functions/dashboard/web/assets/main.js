@@ -1,13 +1,20 @@
 // Shows the page that the URL names.
 
+import { forgetCaller, whoAmI } from "./core/api.js";
 import { currentRoute, go, linkHere } from "./core/route.js";
-import { currentKey, takeKeyFromLink } from "./core/session.js";
+import { isSignedIn, noteCookie, takeKeyFromLink } from "./core/session.js";
+import { alertsPage } from "./pages/alerts.js";
+import { channelsPage } from "./pages/channels.js";
 import { collectorsPage } from "./pages/collectors.js";
 import { dataSourcesPage } from "./pages/data-sources.js";
 import { eventsPage } from "./pages/events.js";
 import { exportsPage } from "./pages/exports.js";
+import { keysPage } from "./pages/keys.js";
+import { monitorsPage } from "./pages/monitors.js";
 import { overviewPage } from "./pages/overview.js";
+import { registryPage } from "./pages/registry.js";
 import { signInPage } from "./pages/sign-in.js";
+import { singleSignOnPage } from "./pages/single-sign-on.js";
 import { usersPage } from "./pages/users.js";
 import { showEvent } from "./parts/event-dialog.js";
 import { Frame } from "./parts/frame.js";
@@ -22,8 +29,14 @@ const PAGES = new Map([
   ["/events", eventsPage],
   ["/users", usersPage],
   ["/datasources", dataSourcesPage],
+  ["/alerts", alertsPage],
+  ["/monitors", monitorsPage],
+  ["/channels", channelsPage],
+  ["/registry", registryPage],
   ["/exports", exportsPage],
   ["/collectors", collectorsPage],
+  ["/keys", keysPage],
+  ["/sign-in", singleSignOnPage],
 ]);
 
 /** @returns {Page} */
@@ -40,17 +53,21 @@ let frame;
 let shown = "";
 
 /** @param {string} signOutReason */
-function start(signOutReason = "") {
+async function start(signOutReason = "") {
   frame?.stop();
   [frame, shown] = [undefined, ""];
   showEvent(null);
-  if (!currentKey()) return document.body.replaceChildren(signInPage(signOutReason));
+  forgetCaller();
+  if (!isSignedIn() && !signOutReason) await whoAmI().then(noteCookie, () => {});
+  // A link's key may have come meanwhile.
+  if (frame) return;
+  if (!isSignedIn()) return document.body.replaceChildren(signInPage(signOutReason));
   frame = new Frame(document.body);
   navigate();
 }
 
 function navigate() {
-  if (takeKeyFromLink()) return start();
+  if (takeKeyFromLink()) return void start();
   if (!frame) return;
   const { path, parameters } = currentRoute();
   if (shown !== linkHere({})) frame.show(path, (PAGES.get(path) ?? missingPage)(parameters));

@@ -1,6 +1,7 @@
 //! Parquet with zstd: typed columns for the envelope and for queries, and the whole event as JSON.
 
 mod column;
+mod columns;
 mod row;
 
 use std::sync::Arc;
@@ -9,11 +10,11 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
-use uam_model::facts::Facts;
 
 use super::encoder::Encoder;
 use column::Column;
-use row::COLUMNS;
+use columns::COLUMNS;
+use row::Row;
 
 /// A row group is held unpacked until it is written, so this bounds the encoder's memory.
 const ROW_GROUP_BYTES: usize = 12 * 1024 * 1024;
@@ -35,7 +36,7 @@ pub(super) fn encoder(file: Vec<u8>) -> anyhow::Result<Box<dyn Encoder>> {
         .collect();
     let schema = parse_message_type(&format!("message uam {{ {fields} }}"))?;
     let properties = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
+        .set_compression(Compression::ZSTD(ZstdLevel::try_new(1)?))
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_column_statistics_enabled("event".into(), EnabledStatistics::None)
         .set_column_dictionary_enabled("event".into(), false)
@@ -66,7 +67,7 @@ impl Parquet {
 impl Encoder for Parquet {
     fn write(&mut self, ndjson: &str) -> anyhow::Result<()> {
         for json in ndjson.lines() {
-            let row = Facts::read(json);
+            let row = Row::read(json);
             for column in &mut self.columns {
                 self.held_bytes += column.push(&row);
             }

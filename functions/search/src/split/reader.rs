@@ -1,104 +1,168 @@
-//! Opens a split.
+//! Reads a split's blocks. Each step of a search names those it needs, which are fetched together.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::ops::Range;
+use std::sync::Arc;
 
-use tantivy::columnar::Column;
-use tantivy::directory::{MmapDirectory, OwnedBytes};
-use tantivy::schema::Value;
-use tantivy::store::StoreReader;
-use tantivy::{Directory, DocId, Index, Segment, SegmentReader, TantivyDocument, TantivyError};
+use bytes::Bytes;
+use foldhash::HashMap;
+use futures::future::try_join_all;
+use tokio::task::spawn_blocking;
+use uam_blobs::Storage;
 
-use super::bundle::Bundle;
-use super::schema::{self, FIELDS};
+use super::block::{BlockRef, Decode};
+use super::cache::{BlockCache, Decoded, WORKING_BYTES};
+use super::footer::{Footer, Summary};
 use crate::error::SearchError;
-use crate::time_range::TimeRange;
-use crate::watermark::{Sequence, Watermark};
 
+/// Blocks with less between them are read at once: a request costs more than so many bytes.
+const MAX_GAP: u64 = 32 << 10;
+/// The unpacked size of one step, where the work can be divided.
+const STEP_BYTES: usize = 8 << 20;
+
+#[derive(Clone)]
+pub(crate) enum Source {
+    Memory(Bytes),
+    Stored(Arc<dyn Storage>),
+}
+
+#[derive(Clone)]
 pub(crate) struct Split {
-    pub(super) segment: Segment,
-    pub(super) reader: SegmentReader,
-    events: StoreReader,
-    pub(super) times: Column<i64>,
-    sequences: Column<u64>,
-    bytes: u64,
+    /// No two splits ever have the same.
+    pub name: Arc<str>,
+    pub source: Source,
+    pub summary: Summary,
+    pub cache: Arc<BlockCache>,
+}
+
+/// The blocks of one step.
+pub(super) struct Blocks {
+    split: Split,
+    found: HashMap<u64, Found>,
+}
+
+enum Found {
+    Cached(Decoded),
+    Packed(Bytes),
+}
+
+impl Blocks {
+    pub fn get<T: Decode>(&self, block: &BlockRef) -> Result<Arc<T>, SearchError> {
+        let misplaced = || SearchError::Corrupt("a block is not where it should be");
+        let key = || (self.split.name.clone(), block.offset);
+        let packed = match self.found.get(&block.offset).ok_or_else(misplaced)? {
+            Found::Cached(decoded) => return decoded.clone().downcast().map_err(|_| misplaced()),
+            Found::Packed(packed) => packed,
+        };
+        if let Some(decoded) = self.split.cache.get(&key()) {
+            return decoded.downcast().map_err(|_| misplaced());
+        }
+        let decoded = Arc::new(block.decode::<T>(packed)?);
+        let bytes = block.unpacked as usize * T::GROWTH;
+        self.split.cache.insert(key(), decoded.clone(), bytes);
+        Ok(decoded)
+    }
 }
 
 impl Split {
-    pub fn in_memory(bytes: Vec<u8>) -> Result<Self, SearchError> {
-        Self::open(&OwnedBytes::new(bytes))
+    pub(super) async fn footer(&self) -> Result<Arc<Footer>, SearchError> {
+        self.block(self.summary.footer).await
     }
 
-    /// Maps a downloaded split, after checking that it is the one that was written.
-    pub fn from_file(file: &Path, checksum: u32) -> Result<Self, SearchError> {
-        let folder = MmapDirectory::open(file.parent().unwrap_or(Path::new(".")));
-        let name = Path::new(file.file_name().unwrap_or_default());
-        let mapped = folder.map_err(TantivyError::from)?.open_read(name);
-        let bytes = mapped.map_err(TantivyError::from)?.read_bytes()?;
-        if crc32(file)? != checksum {
-            return Err(SearchError::Corrupt("its checksum is wrong"));
+    pub(super) async fn block<T: Decode>(&self, block: BlockRef) -> Result<Arc<T>, SearchError> {
+        let cached = self.cache.get(&(self.name.clone(), block.offset));
+        match cached.and_then(|decoded| decoded.downcast().ok()) {
+            Some(decoded) => Ok(decoded),
+            None => {
+                self.step(vec![block], move |blocks| blocks.get(&block))
+                    .await
+            }
         }
-        Self::open(&bytes)
     }
 
-    fn open(bytes: &OwnedBytes) -> Result<Self, SearchError> {
-        let index = Index::open(Bundle::unpack(bytes)?)?;
-        let segment = index.searchable_segments()?.pop();
-        let segment = segment.ok_or(SearchError::Corrupt("it has no segment"))?;
-        let reader = SegmentReader::open(&segment)?;
-        Ok(Self {
-            events: reader.get_store_reader(2)?,
-            times: reader.fast_fields().i64(schema::TIME)?,
-            sequences: reader.fast_fields().u64(schema::SEQUENCE)?,
-            bytes: bytes.len() as u64,
-            segment,
-            reader,
+    /// Fetches what the cache lacks of `blocks`, and runs `work` off the async threads.
+    pub(super) async fn step<T: Send + 'static>(
+        &self,
+        blocks: Vec<BlockRef>,
+        work: impl FnOnce(&Blocks) -> Result<T, SearchError> + Send + 'static,
+    ) -> Result<T, SearchError> {
+        self.step_with_gap(blocks, MAX_GAP, work).await
+    }
+
+    pub(super) async fn step_with_gap<T: Send + 'static>(
+        &self,
+        mut blocks: Vec<BlockRef>,
+        max_gap: u64,
+        work: impl FnOnce(&Blocks) -> Result<T, SearchError> + Send + 'static,
+    ) -> Result<T, SearchError> {
+        blocks.sort_unstable_by_key(|block| block.offset);
+        blocks.dedup();
+        let bytes: usize = blocks.iter().map(|block| block.unpacked as usize).sum();
+        let room = self.cache.working_bytes.clone();
+        let room = room
+            .acquire_many_owned(bytes.min(WORKING_BYTES) as u32)
+            .await;
+
+        let mut found = HashMap::default();
+        blocks.retain(|block| {
+            let cached = self.cache.get(&(self.name.clone(), block.offset));
+            cached
+                .map(|decoded| found.insert(block.offset, Found::Cached(decoded)))
+                .is_none()
+        });
+        let is_near = |one: &BlockRef, next: &BlockRef| next.offset <= one.range().end + max_gap;
+        let runs = Vec::from_iter(blocks.chunk_by(is_near));
+        let span = |run: &[BlockRef]| run[0].offset..run[run.len() - 1].range().end;
+        let reads = Vec::from_iter(runs.iter().map(|run| self.read(span(run))));
+        for (run, bytes) in runs.iter().zip(try_join_all(reads).await?) {
+            for block in *run {
+                let start = block.offset - run[0].offset;
+                let packed = slice(&bytes, start..start + u64::from(block.length));
+                found.insert(block.offset, Found::Packed(packed));
+            }
+        }
+
+        let core = self.cache.cores.clone().acquire_owned().await;
+        let split = self.clone();
+        spawn_blocking(move || {
+            let _permits = (room, core);
+            work(&Blocks { split, found })
         })
+        .await?
     }
 
-    pub fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
-    pub fn event_count(&self) -> u32 {
-        self.reader.max_doc()
-    }
-
-    pub fn time_range(&self) -> TimeRange {
-        TimeRange {
-            earliest: self.times.min_value(),
-            latest: self.times.max_value(),
+    async fn read(&self, range: Range<u64>) -> Result<Bytes, SearchError> {
+        match &self.source {
+            Source::Memory(bytes) => Ok(slice(bytes, range)),
+            Source::Stored(storage) => {
+                let _permit = self.cache.reads.acquire().await;
+                Ok(storage.read(&self.name, range).await?)
+            }
         }
-    }
-
-    /// The event as the log holds it.
-    pub fn event(&self, doc: DocId) -> Result<String, SearchError> {
-        let document: TantivyDocument = self.events.get(doc)?;
-        let json = document.get_first(FIELDS.json);
-        let json = json.and_then(|value| value.as_str());
-        Ok(json
-            .ok_or(SearchError::Corrupt("an event is missing"))?
-            .into())
-    }
-
-    pub(super) fn sequence(&self, doc: DocId) -> Sequence {
-        Sequence(self.sequences.values.get_val(doc))
-    }
-
-    pub(super) fn is_after(&self, doc: DocId, watermark: &Watermark) -> bool {
-        !watermark.covers(self.sequence(doc))
     }
 }
 
-/// By plain reads: going through the map would keep every page of the split in the process's memory.
-fn crc32(file: &Path) -> std::io::Result<u32> {
-    let mut file = BufReader::with_capacity(256 << 10, File::open(file)?);
-    let mut hasher = crc32fast::Hasher::new();
-    while let bytes @ [_, ..] = file.fill_buf()? {
-        hasher.update(bytes);
-        let length = bytes.len();
-        file.consume(length);
+/// What is cut short fails its checksum later.
+fn slice(bytes: &Bytes, range: Range<u64>) -> Bytes {
+    let [start, end] = [range.start, range.end].map(|at| at.min(bytes.len() as u64) as usize);
+    bytes.slice(start..end)
+}
+
+/// Divides work into steps of a bounded size.
+pub(super) fn steps<T>(
+    items: impl IntoIterator<Item = T>,
+    bytes: impl Fn(&T) -> u32,
+) -> Vec<Vec<T>> {
+    let (mut steps, mut size) = (Vec::<Vec<T>>::new(), 0);
+    for item in items {
+        let own = bytes(&item) as usize;
+        match steps.last_mut().filter(|_| size + own <= STEP_BYTES) {
+            Some(step) => step.push(item),
+            None => {
+                steps.push(vec![item]);
+                size = 0;
+            }
+        }
+        size += own;
     }
-    Ok(hasher.finalize())
+    steps
 }

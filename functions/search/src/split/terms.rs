@@ -1,163 +1,176 @@
-//! The terms of an event, made one at a time: each repeats its path, so together they can take
-//! hundreds of times the event's size.
-//!
-//! Every word is indexed once, as the term `word:location`. The location is the value's path between
-//! dots, such as `.actor.id.`, or a facet's name. A keyword is then a range of terms, and
-//! `field:word` a part of that range. Each value ends with the empty word, which tells that the
-//! field is present and keeps a phrase from running into the next value.
+//! Blocks of terms, in the order of key and path. Each key leaves out what it shares with the last.
 
-use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
-use uam_model::json::{Field, children};
-use uam_query::MAX_PATH_BYTES;
-use uam_query::words::{fold, for_each_word};
+use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
 
-pub(super) const LOCATION_SEPARATOR: char = ':';
+use super::block::{BlockRef, BlockWriter, Decode, Numbers, put};
+use super::postings::Postings;
 
-/// Reads an event's JSON, or the text that [`facet_text`] gives.
-#[derive(Clone)]
-pub(super) struct TermTokenizer;
+const BLOCK_BYTES: usize = 48 << 10;
+/// Longer postings get blocks of their own.
+const INLINE_BYTES: usize = 2 << 10;
 
-pub(super) fn facet_text(facet: &str, value: &str) -> String {
-    format!("{facet}{LOCATION_SEPARATOR}{value}")
-}
-
-impl Tokenizer for TermTokenizer {
-    type TokenStream<'a> = Terms<'a>;
-
-    fn token_stream<'a>(&'a mut self, text: &'a str) -> Terms<'a> {
-        let mut terms = Terms::default();
-        if text.starts_with('{') {
-            terms.path.push('.');
-            terms.enter(text);
-        } else if let Some((facet, value)) = text.split_once(LOCATION_SEPARATOR) {
-            terms.location.push_str(facet);
-            terms.start_value(value);
-        }
-        terms
-    }
-}
+// A block's parts. Like lies beside like, to pack well.
+const SHARED: usize = 0;
+const SUFFIX_LENGTHS: usize = 1;
+const SUFFIXES: usize = 2;
+const PATHS: usize = 3;
+/// Of the events and the positions. No events means that they are apart.
+const LENGTHS: usize = 4;
+const EVENTS: usize = 5;
+const POSITIONS: usize = 6;
+const APART: usize = 7;
 
 #[derive(Default)]
-pub(super) struct Terms<'a> {
-    /// The objects and arrays around the current value, the outermost first.
-    open: Vec<Container<'a>>,
-    path: String,
-    location: String,
-    /// The current value's words, each with a space after it, and how far they have been given.
-    words: String,
-    given: usize,
-    token: Token,
-}
+pub(super) struct TermBlock([Vec<u8>; 8]);
 
-struct Container<'a> {
-    children: Box<dyn Iterator<Item = &'a str> + 'a>,
-    is_object: bool,
-    path_bytes: usize,
-}
-
-impl<'a> Terms<'a> {
-    /// Moves to the next child of the innermost container. False at the event's end.
-    fn step(&mut self) -> bool {
-        let Some(container) = self.open.last_mut() else {
-            return false;
-        };
-        self.path.truncate(container.path_bytes);
-        if container.is_object
-            && let Some(key) = container.children.next()
-        {
-            let key = Field::new(key).string().unwrap_or_default();
-            let key = fold(&key);
-            let key = key.chars().filter(|character| !character.is_whitespace());
-            self.path.extend(key.chain(['.']));
-        }
-        match container.children.next() {
-            Some(json) => self.enter(json),
-            None => drop(self.open.pop()),
-        }
-        true
-    }
-
-    fn enter(&mut self, json: &'a str) {
-        if let Some(inside) = json.strip_prefix(['{', '[']) {
-            self.open.push(Container {
-                children: Box::new(children(inside)),
-                is_object: json.starts_with('{'),
-                path_bytes: self.path.len(),
-            });
-        } else if let Some(text) = Field::new(json).text() {
-            let excess = self.path.len().saturating_sub(MAX_PATH_BYTES);
-            self.location.clear();
-            self.location.push_str(if excess > 0 { ".*" } else { "" });
-            let end = &self.path[self.path.floor_char_boundary(excess)..];
-            self.location.push_str(end);
-            self.start_value(&text);
-        }
-    }
-
-    fn start_value(&mut self, text: &str) {
-        self.words.clear();
-        self.given = 0;
-        for_each_word(text, |word| self.words.extend([word, " "]));
-        self.words.push(' ');
+impl Decode for TermBlock {
+    fn decode(parts: Vec<Vec<u8>>) -> Option<Self> {
+        parts.try_into().ok().map(Self)
     }
 }
 
-impl TokenStream for Terms<'_> {
-    fn advance(&mut self) -> bool {
-        loop {
-            if let Some((word, _)) = self.words[self.given..].split_once(' ') {
-                self.given += word.len() + 1;
-                let token = &mut self.token;
-                token.position = token.position.wrapping_add(1);
-                token.text.clear();
-                token.text.push_str(word);
-                token.text.push(LOCATION_SEPARATOR);
-                token.text.push_str(&self.location);
-                return true;
+/// The blocks of the events and, for a word, of the positions.
+pub(super) type Apart = (BlockRef, Option<BlockRef>);
+
+#[derive(Default)]
+pub(super) struct TermWriter {
+    blocks: Vec<(Vec<u8>, BlockRef)>,
+    block: TermBlock,
+    first_key: Vec<u8>,
+    last_key: Vec<u8>,
+}
+
+impl TermWriter {
+    pub fn add(
+        &mut self,
+        writer: &mut BlockWriter<impl Write>,
+        (key, path): (&[u8], u32),
+        Postings { events, positions }: Postings<'_>,
+    ) -> io::Result<()> {
+        if self.last_key.is_empty() {
+            self.first_key = key.to_vec();
+        }
+        let parts = &mut self.block.0;
+        let shared = key
+            .iter()
+            .zip(&self.last_key)
+            .take_while(|(one, other)| one == other)
+            .count();
+        put(&mut parts[SHARED], shared as u64);
+        put(&mut parts[SUFFIX_LENGTHS], (key.len() - shared) as u64);
+        parts[SUFFIXES].extend_from_slice(&key[shared..]);
+        put(&mut parts[PATHS], path);
+        self.last_key.truncate(shared);
+        self.last_key.extend_from_slice(&key[shared..]);
+
+        if events.len() + positions.len() <= INLINE_BYTES {
+            for (part, bytes) in [(EVENTS, events), (POSITIONS, positions)] {
+                put(&mut parts[LENGTHS], bytes.len() as u64);
+                parts[part].extend_from_slice(bytes);
             }
-            if !self.step() {
-                return false;
-            }
+        } else {
+            let mut write = |part| writer.write(&[part]);
+            let apart: Apart = (
+                write(events)?,
+                (!positions.is_empty())
+                    .then(|| write(positions))
+                    .transpose()?,
+            );
+            parts[LENGTHS].extend([0, 0]);
+            parts[APART].extend(postcard::to_allocvec(&apart).map_err(io::Error::other)?);
+        }
+        match parts.iter().map(Vec::len).sum::<usize>() < BLOCK_BYTES {
+            true => Ok(()),
+            false => self.flush(writer),
         }
     }
 
-    fn token(&self) -> &Token {
-        &self.token
+    pub fn finish(
+        mut self,
+        writer: &mut BlockWriter<impl Write>,
+    ) -> io::Result<Vec<(Vec<u8>, BlockRef)>> {
+        self.flush(writer)?;
+        Ok(self.blocks)
     }
 
-    fn token_mut(&mut self) -> &mut Token {
-        &mut self.token
+    fn flush(&mut self, writer: &mut BlockWriter<impl Write>) -> io::Result<()> {
+        if !self.last_key.is_empty() {
+            let block = writer.write(&self.block.0.each_ref().map(Vec::as_slice))?;
+            self.blocks
+                .push((std::mem::take(&mut self.first_key), block));
+            self.block.0.iter_mut().for_each(Vec::clear);
+            self.last_key.clear();
+        }
+        Ok(())
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// Walks one block. It starts before the first term.
+#[derive(Default)]
+pub(super) struct TermCursor {
+    block: Arc<TermBlock>,
+    read: [usize; 8],
+    pub key: Vec<u8>,
+    pub path: u32,
+    /// Where the postings are, unless they are [`Self::inline`].
+    pub apart: Option<Apart>,
+    inline: [Range<usize>; 2],
+}
 
-    fn terms(text: &str) -> String {
-        let mut terms = Vec::new();
-        let mut push = |token: &Token| terms.push(token.text.clone());
-        TermTokenizer.token_stream(text).process(&mut push);
-        terms.join(" ")
-    }
-
-    #[test]
-    fn terms_are_those_that_stored_splits_hold() {
-        let event = r#"{"A b":[{"c":"X-y"},[1.5],{},null],"":{"d":""},"e":true}"#;
-        let expected = "x:.ab.c. y:.ab.c. :.ab.c. 1:.ab. 5:.ab. :.ab. :..d. true:.e. :.e.";
-        assert_eq!(terms(event), expected);
-        assert_eq!(terms(&facet_text("tag", "{a:b")), "a:tag b:tag :tag");
-    }
-
-    #[test]
-    fn only_one_value_is_held_at_a_time() {
-        let event = format!(r#"{{"{}":[{}0]}}"#, "k".repeat(500), "0,".repeat(9_999));
-        let mut tokenizer = TermTokenizer;
-        let (mut terms, mut count) = (tokenizer.token_stream(&event), 0);
-        while terms.advance() {
-            assert!(terms.words.capacity() + terms.token.text.capacity() < 1024);
-            count += 1;
+impl TermCursor {
+    pub fn new(block: Arc<TermBlock>) -> Self {
+        Self {
+            block,
+            ..Self::default()
         }
-        assert_eq!(count, 20_000);
+    }
+
+    /// None after the last term.
+    #[inline]
+    pub fn advance(&mut self) -> Option<()> {
+        let (shared, length) = (self.number(SHARED)?, self.number(SUFFIX_LENGTHS)?);
+        let suffix = self.bytes(SUFFIXES, length)?;
+        self.key.truncate(shared);
+        self.key.extend_from_slice(&self.block.0[SUFFIXES][suffix]);
+        self.path = self.number(PATHS)? as u32;
+        let (events, positions) = (self.number(LENGTHS)?, self.number(LENGTHS)?);
+        self.inline = [
+            self.bytes(EVENTS, events)?,
+            self.bytes(POSITIONS, positions)?,
+        ];
+        self.apart = None;
+        if events == 0 {
+            let part = &self.block.0[APART];
+            let (apart, rest) = postcard::take_from_bytes(&part[self.read[APART]..]).ok()?;
+            (self.apart, self.read[APART]) = (Some(apart), part.len() - rest.len());
+        }
+        Some(())
+    }
+
+    pub fn inline(&self) -> Postings<'_> {
+        let [events, positions] = self.inline.clone();
+        Postings {
+            events: &self.block.0[EVENTS][events],
+            positions: &self.block.0[POSITIONS][positions],
+        }
+    }
+
+    #[inline]
+    fn number(&mut self, part: usize) -> Option<usize> {
+        let bytes = &self.block.0[part];
+        let mut numbers = Numbers(&bytes[self.read[part]..]);
+        let number = numbers.next()?;
+        self.read[part] = bytes.len() - numbers.0.len();
+        Some(number as usize)
+    }
+
+    #[inline]
+    fn bytes(&mut self, part: usize, length: usize) -> Option<Range<usize>> {
+        let range = self.read[part]..self.read[part].checked_add(length)?;
+        self.block.0[part].get(range.clone())?;
+        self.read[part] = range.end;
+        Some(range)
     }
 }

@@ -1,18 +1,19 @@
 //! What a search should give, worked out by reading every event. It shares no code with the index.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
-use crate::generated::FACETS;
+use crate::generated::{ESCAPED, FACETS};
 
 /// An event, with what its maker knows of it.
 pub struct Known {
     pub json: Value,
     pub second: i64,
     pub facets: BTreeMap<&'static str, BTreeSet<String>>,
-    /// Each value's path, and the value as [`spaced`] gives it.
+    /// Each value's path and text.
     values: Vec<(String, String)>,
 }
 
@@ -28,14 +29,14 @@ impl Known {
         }
     }
 
-    fn facet(&self, name: &str) -> impl Iterator<Item = &String> {
+    pub fn facet(&self, name: &str) -> impl Iterator<Item = &String> {
         self.facets.get(name).into_iter().flatten()
     }
 
     fn texts(&self, field: Option<&str>) -> Vec<String> {
         let keys = match field {
             Some(facet) if FACETS.contains(&facet) => {
-                return self.facet(facet).map(|value| spaced(value)).collect();
+                return self.facet(facet).cloned().collect();
             }
             Some(field) => format!("/{}/", field.replace('.', "/")),
             None => String::new(),
@@ -54,8 +55,18 @@ fn flatten(path: &str, value: &Value, values: &mut Vec<(String, String)>) {
                 flatten(&format!("{path}{key}/"), member, values);
             }
         }
-        Value::String(text) => values.push((path.to_owned(), spaced(text))),
-        other => values.push((path.to_owned(), spaced(&other.to_string()))),
+        Value::String(text) => {
+            let readings = ESCAPED
+                .iter()
+                .filter(|(written, _)| written == text)
+                .map(|(_, read)| *read);
+            values.extend(
+                readings
+                    .chain([text.as_str()])
+                    .map(|text| (path.to_owned(), text.to_owned())),
+            );
+        }
+        other => values.push((path.to_owned(), other.to_string())),
     }
 }
 
@@ -80,6 +91,13 @@ pub enum Expression {
         prefix: bool,
     },
     Present(&'static str),
+    Address(Option<&'static str>, &'static str),
+    /// Of `actorIp`.
+    Network(&'static str),
+    Number(&'static str, &'static str, f64),
+    /// Of `amount`.
+    Between(f64, f64),
+    Time(&'static str, i64),
     And(Box<Self>, Box<Self>),
     Or(Box<Self>, Box<Self>),
     Not(Box<Self>),
@@ -101,28 +119,90 @@ impl Expression {
                 )
             }
             Self::Present(field) => format!("{field}:*"),
+            Self::Address(None, address) => address.to_string(),
+            Self::Address(Some(field), address) => format!("{field}:({address})"),
+            Self::Network(network) => format!("actorIp:{network}"),
+            Self::Number(field, relation, number) => format!("{field}:{relation}{number}"),
+            Self::Between(low, high) => format!("amount:[{low} TO {high}]"),
+            Self::Time(relation, second) => format!("eventTimestamp:{relation}{}", time(*second)),
             Self::And(one, other) => format!("({} {})", one.written(), other.written()),
             Self::Or(one, other) => format!("({} OR {})", one.written(), other.written()),
-            Self::Not(part) => format!("NOT {}", part.written()),
+            Self::Not(part) => format!("!{}", part.written()),
         }
     }
 
-    fn holds(&self, event: &Known) -> bool {
+    pub fn holds(&self, event: &Known) -> bool {
         match self {
             Self::Text {
                 field,
                 text,
                 prefix,
             } => {
-                let wanted = spaced(text);
+                let (field, wanted) = match field {
+                    Some("hr") => (&None, spaced(&format!("hr {text}"))),
+                    _ => (field, spaced(text)),
+                };
                 let wanted = if *prefix { wanted.trim_end() } else { &wanted };
-                event.texts(*field).iter().any(|text| text.contains(wanted))
+                event
+                    .texts(*field)
+                    .iter()
+                    .any(|text| spaced(text).contains(wanted))
             }
             Self::Present(field) => !event.texts(Some(field)).is_empty(),
+            Self::Address(field, address) => {
+                let same = |text: &str| match address.parse::<IpAddr>() {
+                    Ok(address) => text.parse() == Ok(address),
+                    Err(_) => text.eq_ignore_ascii_case(address),
+                };
+                event
+                    .texts(*field)
+                    .iter()
+                    .any(|text| text.split(['<', '>']).any(same))
+            }
+            Self::Network(network) => {
+                let (base, length) = network.split_once('/').expect("a network");
+                let start = |text: &str| {
+                    let bits = match text.parse().expect("an address") {
+                        IpAddr::V4(address) => format!("4{:032b}", address.to_bits()),
+                        IpAddr::V6(address) => format!("6{:0128b}", address.to_bits()),
+                    };
+                    String::from_iter(
+                        bits.chars()
+                            .take(1 + length.parse::<usize>().expect("a length")),
+                    )
+                };
+                event
+                    .texts(Some("actorIp"))
+                    .iter()
+                    .any(|own| start(own) == start(base))
+            }
+            Self::Number(field, relation, number) => {
+                numbers(event, field).any(|own| is(own, relation, *number))
+            }
+            Self::Between(low, high) => {
+                numbers(event, "amount").any(|own| (*low..=*high).contains(&own))
+            }
+            Self::Time(relation, second) => is(event.second, relation, *second),
             Self::And(one, other) => one.holds(event) && other.holds(event),
             Self::Or(one, other) => one.holds(event) || other.holds(event),
             Self::Not(part) => !part.holds(event),
         }
+    }
+}
+
+fn numbers(event: &Known, field: &str) -> impl Iterator<Item = f64> {
+    event
+        .texts(Some(field))
+        .into_iter()
+        .filter_map(|text| text.parse().ok())
+}
+
+fn is<T: PartialOrd>(own: T, relation: &str, other: T) -> bool {
+    match relation {
+        ">" => own > other,
+        ">=" => own >= other,
+        "<" => own < other,
+        _ => own <= other,
     }
 }
 
@@ -131,6 +211,7 @@ pub struct Search {
     pub filters: Vec<(&'static str, String)>,
     pub from: Option<i64>,
     pub to: Option<i64>,
+    pub zone: Option<&'static str>,
     pub split_by: &'static str,
     pub facet_size: usize,
     pub limit: usize,
@@ -144,6 +225,7 @@ impl Search {
         parameters.extend(self.expression.as_ref().map(|query| ("q", query.written())));
         parameters.extend(self.from.map(|from| ("from", time(from))));
         parameters.extend(self.to.map(|to| ("to", time(to))));
+        parameters.extend(self.zone.map(|zone| ("timeZone", zone.to_owned())));
         parameters
     }
 
@@ -163,23 +245,79 @@ impl Search {
                 .is_none_or(|query| query.holds(event))
     }
 
-    /// The hourly buckets that are not empty.
-    pub fn buckets(&self, matches: &[&Known]) -> Vec<Value> {
+    /// The buckets that have these starts, of which the first must be early enough.
+    pub fn buckets(&self, matches: &[&Known], starts: &[i64]) -> Vec<Value> {
         let shown = counts(matches, self.split_by)
             .into_iter()
             .take(self.facet_size);
         let shown: Vec<String> = shown.map(|(value, _)| value).collect();
-        let mut buckets: BTreeMap<i64, Vec<&Known>> = BTreeMap::new();
+        let mut buckets = vec![Vec::new(); starts.len()];
         for event in matches {
-            let start = event.second - (event.second - self.from.unwrap_or(0)) % 3600;
-            buckets.entry(start).or_default().push(event);
+            let bucket = starts.iter().rposition(|start| *start <= event.second);
+            buckets[bucket.expect("a bucket")].push(*event);
         }
-        let bucket = |(start, events): (i64, Vec<&Known>)| {
+        let bucket = |(start, events): (&i64, Vec<&Known>)| {
             let split = counts(&events, self.split_by).into_iter();
             let split: BTreeMap<_, _> = split.filter(|(value, _)| shown.contains(value)).collect();
-            json!({"start": time(start), "count": events.len(), "split": split})
+            json!({"start": time(*start), "count": events.len(), "split": split})
         };
-        buckets.into_iter().map(bucket).collect()
+        starts.iter().zip(buckets).map(bucket).collect()
+    }
+
+    /// The access report's rows.
+    pub fn uses(&self, matches: &[&Known], by: &str) -> Vec<Value> {
+        let passes = |facet, fits: &dyn Fn(&String) -> bool| {
+            let mut values = self
+                .filters
+                .iter()
+                .filter(|filter| filter.0 == facet)
+                .peekable();
+            values.peek().is_none() || values.any(|(_, value)| fits(value))
+        };
+        let is = |facet, name: &str| passes(facet, &|value| value == name);
+        let reported = |event: &Known| {
+            let mut names = BTreeSet::new();
+            let objects = event.json["auditPayload"]["objectsAccessed"].as_array();
+            for object in objects.into_iter().flatten() {
+                let name = object["name"].as_str().expect("a name");
+                let needs_a_column =
+                    !passes("column", &|_| false) || !passes("objectColumn", &|_| false);
+                if by == "object" && !needs_a_column && is("object", name) {
+                    names.insert(name.to_owned());
+                }
+                for column in object["columns"].as_array().expect("columns") {
+                    let column = column["name"].as_str().expect("a name");
+                    let both = format!("{name}.{column}");
+                    if is("object", name) && is("column", column) && is("objectColumn", &both) {
+                        names.insert(if by == "object" {
+                            name.to_owned()
+                        } else {
+                            both
+                        });
+                    }
+                }
+            }
+            names
+        };
+        let mut rows: BTreeMap<_, Vec<&Known>> = BTreeMap::new();
+        for event in matches {
+            for object in reported(event) {
+                rows.entry((event.facet("actor").next(), object))
+                    .or_default()
+                    .push(event);
+            }
+        }
+        let row = |((actor, object), events): (_, Vec<&Known>)| {
+            let seconds = events.iter().map(|event| event.second);
+            let refused = events
+                .iter()
+                .filter(|event| event.json["actionStatus"] == "UNAUTHORIZED");
+            json!({
+                "actor": actor, "object": object, "queries": events.len(), "refused": refused.count(),
+                "first": seconds.clone().min().map(time), "last": seconds.max().map(time),
+            })
+        };
+        rows.into_iter().map(row).collect()
     }
 }
 
@@ -194,6 +332,6 @@ pub fn counts(events: &[&Known], facet: &str) -> Vec<(String, usize)> {
     counts
 }
 
-fn time(second: i64) -> String {
+pub fn time(second: i64) -> String {
     Timestamp::from_second(second).expect("a time").to_string()
 }

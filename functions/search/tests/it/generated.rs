@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::brute_force::{Expression, Known, Search};
 
-pub const FACETS: [&str; 12] = [
+pub const FACETS: [&str; 14] = [
     "eventType",
     "category",
     "action",
@@ -21,6 +21,27 @@ pub const FACETS: [&str; 12] = [
     "column",
     "tag",
     "sensitivity",
+    "objectColumn",
+    "actorName",
+];
+/// The first of year 1, and a day near the end of 9999.
+const FAR_SECONDS: [i64; 2] = [-62_135_596_800, 253_402_041_600];
+/// Text as it is written, and what it says once its escapes are read.
+pub const ESCAPED: [(&str, &str); 3] = [
+    ("\u{1b}[31mSalary\u{1b}[0m hr", "Salary hr"),
+    (r"select\tpii\nFROM \u0061da", "select pii FROM ada"),
+    ("tags%20example", "tags example"),
+];
+const ADDRESSES: [&str; 9] = [
+    "ann@corp.test",
+    "ANN@Corp.Test",
+    "jo.ann@corp.test",
+    "ann@corp.test.au",
+    "192.0.2.7",
+    "192.0.2.70",
+    "2001:db8::7",
+    "2001:DB8:0:0:0:0:0:7",
+    "2001:db8:7::1",
 ];
 pub const FIRST_SECOND: i64 = 1_767_225_600;
 const WORDS: [&str; 14] = [
@@ -61,7 +82,14 @@ fn text(random: &mut Rng, most_words: usize) -> String {
 
 /// Few times, so that many events share one.
 fn second(random: &mut Rng) -> i64 {
-    FIRST_SECOND + random.i64(0..40) * 1800
+    match random.usize(..50) {
+        far @ 0..2 => FAR_SECONDS[far],
+        _ => FIRST_SECOND + random.i64(0..40) * 1800,
+    }
+}
+
+fn amount(random: &mut Rng) -> f64 {
+    f64::from(random.i32(-8..8)) * [0.25, 1.0, 1000.0][random.usize(..3)]
 }
 
 /// Notes each facet's values as they are put into the event.
@@ -101,14 +129,16 @@ impl Maker<'_> {
         self.note("category", "Queries");
         self.note("technology", technology);
         let objects = self.some(|maker| {
+            let name = text(maker.random, 2);
             let columns = maker.some(|maker| {
                 let score = maker.one_of("sensitivity", &SCORES);
+                let column = maker.one_of("column", &WORDS);
+                maker.note("objectColumn", &format!("{name}.{column}"));
                 json!({
-                    "name": maker.one_of("column", &WORDS), "tags": maker.tags(),
+                    "name": column, "tags": maker.tags(),
                     "securityProfile": {"sensitivity": {"score": score}},
                 })
             });
-            let name = text(maker.random, 2);
             json!({"name": maker.note("object", &name), "columns": columns, "tags": maker.tags()})
         });
         let scores = self.facets.remove("sensitivity").unwrap_or_default();
@@ -127,12 +157,24 @@ impl Maker<'_> {
             self.note("category", "API keys");
         }
         let notes = self.some(|maker| json!([text(maker.random, 3), null, true]));
-        json!({"type": format!("{event_type}AuditPayload"), "deep": {"notes": notes}})
+        let escaped = ESCAPED[self.random.usize(..ESCAPED.len())].0;
+        let amounts = [
+            json!(amount(self.random)),
+            json!(amount(self.random).to_string()),
+        ];
+        json!({
+            "type": format!("{event_type}AuditPayload"), "amount": amounts[..self.random.usize(..3)],
+            "deep": {"notes": notes, "raw": escaped, "by": format!("for <{}>", pick(self.random, &ADDRESSES))},
+        })
     }
 }
 
+/// In a long log, times mostly rise.
 pub fn event(random: &mut Rng, number: usize) -> Known {
-    let second = second(random);
+    let second = match number {
+        0..1000 => second(random),
+        _ => FIRST_SECOND + number as i64 * 4 - random.i64(0..2000),
+    };
     let facets = BTreeMap::new();
     let mut maker = Maker { random, facets };
     let action = maker.one_of("action", &["QUERY", "QUERY", "CREATE"]);
@@ -150,7 +192,11 @@ pub fn event(random: &mut Rng, number: usize) -> Known {
         "id": format!("n{number}"), "action": action, "auditPayload": payload, "targets": targets,
         "actionStatus": maker.one_of("actionStatus", &["SUCCESS", "FAILURE", "UNAUTHORIZED"]),
         "targetType": maker.one_of("targetType", &["DATASOURCE", "APIKEY"]),
-        "actor": {"type": "U", "id": maker.one_of("actor", &["ada@example.com", "Ada", "hr"])},
+        "actor": {
+            "type": "U", "id": maker.one_of("actor", &["ada@example.com", "Ada", "hr", "ada"]),
+            "name": maker.one_of("actorName", &["Ada Lee", "Lee", "Unknown"]),
+        },
+        "actorIp": pick(maker.random, &ADDRESSES[4..]),
         "eventTimestamp": Timestamp::from_second(second).expect("a time"),
     });
     Known::new(json, second, maker.facets)
@@ -167,8 +213,29 @@ fn expression(random: &mut Rng, depth: u8) -> Expression {
         "tag",
         "object",
         "actor",
+        "objectColumn",
+        // No event has it, but some have the word.
+        "hr",
     ];
-    match random.u8(if depth < 2 { 0..9 } else { 3..9 }) {
+    let relation = pick(random, &[">", ">=", "<", "<="]);
+    match random.u8(if depth < 2 { 0..14 } else { 3..14 }) {
+        9 => Expression::Address(
+            random
+                .choice([None, Some("actorIp"), Some("deep")])
+                .flatten(),
+            pick(random, &ADDRESSES),
+        ),
+        10 => Expression::Network(pick(
+            random,
+            &["192.0.2.0/26", "192.0.0.0/8", "2001:db8::/48"],
+        )),
+        11 => Expression::Number(
+            pick(random, &["amount", "rows", "target"]),
+            relation,
+            [amount(random), 42.0][random.usize(..2)],
+        ),
+        12 => Expression::Between(amount(random), amount(random)),
+        13 => Expression::Time(relation, second(random)),
         0 => Expression::And(part(random), part(random)),
         1 => Expression::Or(part(random), part(random)),
         2 => Expression::Not(part(random)),
@@ -208,6 +275,9 @@ pub fn search(random: &mut Rng, events: &[Known]) -> Search {
         filters,
         from: (random.u8(..4) == 0).then_some(one.min(other)),
         to: (random.u8(..4) == 0).then_some(one.max(other)),
+        zone: random
+            .choice([None, Some("Asia/Kolkata"), Some("America/St_Johns")])
+            .flatten(),
         split_by: pick(random, &FACETS),
         facet_size: [2, 1000][random.usize(..2)],
         limit: random.usize(15..80),

@@ -92,6 +92,33 @@ async fn numbers_match_by_every_digit() {
 }
 
 #[tokio::test]
+async fn words_behind_escapes_match_and_paths_stay_whole() {
+    let payload = json!({
+        "log": "\u{1b}[1;31mRefused\u{1b}[0m twice", "file": r"D:\reports\temp",
+        "body": json!({"sql": "drop\ntable\twages", "by": "René"}).to_string().replace('é', r"\u00e9"),
+    });
+    let expected = [
+        ("\"refused twice\"", 1),
+        ("“drop table” wages RENÉ", 1),
+        ("reports temp", 1),
+        ("emp", 0),
+    ];
+    check(&[event("a", payload)], &expected).await;
+}
+
+#[tokio::test]
+async fn a_column_belongs_to_its_own_table() {
+    let table = |name, column| json!({"name": name, "columns": [{"name": column}]});
+    let join = json!({"objectsAccessed": [table("hr.pay", "id"), table("shop.offers", "salary")]});
+    let direct = json!({"objectsAccessed": [table("hr.pay", "salary")]});
+    let expected = [
+        ("object:hr.pay column:salary", 2),
+        ("objectColumn:hr.pay.salary", 1),
+    ];
+    check(&[event("a", join), event("b", direct)], &expected).await;
+}
+
+#[tokio::test]
 async fn keys_that_serde_json_reserves_are_keys_like_any_other() {
     let payload = r#"{"a":{"$serde_json::private::RawValue":"raw"},
         "b":[{"\u0024serde_json::private::Number":"number"}]}"#;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use jiff::SignedDuration;
 use serde_json::{Value, json};
 use uam_blobs::Storage;
+use uam_model::Event;
 use uam_store::table::Key;
 use uam_store::{Next, Stored, Task, TaskKind};
 
@@ -72,26 +73,56 @@ async fn a_catalogue_behind_the_floor_goes_on_from_the_floor() {
     assert_eq!(world.total("").await, 1);
 }
 
+/// Puts a stored index in place of the tenant's, as if it had been made from this log.
+async fn restore(world: &World, stored_catalog: &str, split: &'static [u8]) {
+    let mut fixture: Value = serde_json::from_str(stored_catalog).expect("JSON");
+    fixture["position"] = catalog(world).await.value["position"].take();
+    let name = fixture["splits"][0]["name"].as_str().expect("a name");
+    world
+        .storage
+        .put(name, split.into())
+        .await
+        .expect("a write");
+    replace_catalog(world, &fixture).await;
+}
+
+#[tokio::test]
+async fn an_index_of_format_1_is_rebuilt_and_answers_are_partial_meanwhile() {
+    let mut world = World::new().await;
+    send_and_index(&world, &["a", "b", "c"]).await;
+    restore(
+        &world,
+        include_str!("../fixtures/catalog-1.json"),
+        include_bytes!("../fixtures/format-1.split"),
+    )
+    .await;
+    world.restart(1 << 20, Duration::ZERO);
+    let answer = world.get(TENANT, "/v1/events").await;
+    assert_eq!(answer["partial"], true);
+    assert!(
+        answer["notes"][0]
+            .as_str()
+            .unwrap()
+            .starts_with("The index is behind")
+    );
+    world.index(TENANT).await;
+    assert_eq!(world.total("").await, 3);
+    assert_eq!(world.split_names().await.len(), 1);
+}
+
 /// If this fails, do not replace the fixture: raise the format, so that indexes are rebuilt.
 #[tokio::test]
-async fn an_index_written_in_format_1_is_still_read() {
+async fn an_index_written_in_format_2_is_still_read() {
     let world = World::new().await;
     world.index(TENANT).await;
-    let mut fixture: Value =
-        serde_json::from_str(include_str!("../fixtures/catalog-1.json")).unwrap();
-    // The log that it was made from is not here.
-    fixture["position"] = catalog(&world).await.value["position"].take();
-    let name = fixture["splits"][0]["name"].as_str().unwrap();
-    let split = &include_bytes!("../fixtures/format-1.split")[..];
-    world.storage.put(name, split.into()).await.unwrap();
-    replace_catalog(&world, &fixture).await;
-
-    assert_eq!(
-        world
-            .total("query:\"from HR.salar\"* 給与 STRASSE actor:ada")
-            .await,
-        1
-    );
+    restore(
+        &world,
+        include_str!("../fixtures/catalog-2.json"),
+        include_bytes!("../fixtures/format-2.split"),
+    )
+    .await;
+    let query = r#"query:"from HR.salar"* 給与 STRASSE actor:ada@example.com rows:>4 at:>2026-01-01 192.0.2.0/24"#;
+    assert_eq!(world.total(query).await, 1);
     let answer = world
         .get(
             TENANT,
@@ -103,6 +134,42 @@ async fn an_index_written_in_format_1_is_still_read() {
         json!([{"value": "UPDATE", "count": 1}])
     );
     assert_eq!(answer["events"][0]["id"], "fixture");
+}
+
+#[tokio::test]
+async fn a_list_too_long_for_the_table_is_kept_in_a_file() {
+    let mut world = World::new().await;
+    world.store.raise_lanes(TENANT, 512).await.unwrap();
+    for number in 0..35 {
+        send_and_index(&world, &[&number.to_string()]).await;
+        // As if each split were full, and every lane in use.
+        let mut stored = catalog(&world).await.value;
+        for split in stored["splits"].as_array_mut().unwrap() {
+            split["memory"] = u32::MAX.into();
+            split["through"]
+                .as_array_mut()
+                .unwrap()
+                .resize(512, json!(0));
+        }
+        replace_catalog(&world, &stored).await;
+    }
+    let stored = catalog(&world).await.value;
+    assert_eq!(stored["splits"], json!([]));
+    assert_eq!(world.total("").await, 35);
+    let splits = world.get(TENANT, "/v1/index").await["splits"]
+        .as_u64()
+        .unwrap();
+    assert!(splits > 20 && world.split_names().await.len() as u64 == splits + 1);
+
+    world
+        .storage
+        .put(stored["list"]["name"].as_str().unwrap(), "[]".into())
+        .await
+        .unwrap();
+    world.restart(1 << 20, AMPLE);
+    assert_eq!(world.get(TENANT, "/v1/events").await["partial"], true);
+    assert!(world.indexer_run(TENANT).await.is_err());
+    assert_eq!(world.total("").await, 35);
 }
 
 #[tokio::test]
@@ -133,7 +200,7 @@ async fn a_search_survives_a_merge_that_deletes_its_splits() {
     let world = World::new().await;
     send_and_index(&world, &["a", "b", "c"]).await;
     world.send(TENANT, &[event("d", json!({}))]).await;
-    *world.storage.before_download.lock().unwrap() = Some(world.indexer_run(TENANT));
+    *world.storage.interlude.lock().unwrap() = Some((0, world.indexer_run(TENANT)));
     assert_eq!(world.total("").await, 4);
     assert_eq!(world.split_names().await.len(), 1);
 }
@@ -161,25 +228,6 @@ async fn a_run_that_began_before_a_rebuild_does_not_undo_it() {
     world.index(TENANT).await;
     assert_eq!(world.split_names().await.len(), 1);
     assert_eq!(world.total("").await, 2);
-}
-
-#[tokio::test]
-async fn a_download_that_outlives_its_search_leaves_no_file() {
-    let world = World::new().await;
-    send_and_index(&world, &["a"]).await;
-    let (started, has_started) = tokio::sync::oneshot::channel();
-    *world.storage.before_download.lock().unwrap() = Some(Box::pin(async {
-        started.send(()).unwrap();
-        std::future::pending().await
-    }));
-    tokio::select! {
-        _ = world.total("") => panic!("the download never ends"),
-        _ = has_started => {}
-    }
-    let path = world.storage.last_download.lock().unwrap().clone();
-    let name = world.split_names().await.remove(0);
-    assert!(world.storage.download(&name, &path).await.is_err());
-    assert!(path.is_absolute() && !path.exists());
 }
 
 #[tokio::test]
@@ -243,25 +291,106 @@ async fn a_few_expired_events_leave_their_split_within_a_day() {
 }
 
 #[tokio::test]
-async fn splits_are_downloaded_only_when_in_range_and_not_in_the_cache() {
+async fn a_search_reads_only_what_it_needs_and_the_cache_lacks() {
     let mut world = World::new().await;
-    let mut older = event("a", json!({}));
-    older["eventTimestamp"] = json!("2020-01-01T00:00:00Z");
-    world.send(TENANT, &[older]).await;
+    let mut random = fastrand::Rng::with_seed(1);
+    let filled = |number| {
+        event(
+            &format!("n{number}"),
+            json!({"filler": [random.u128(..).to_string(), random.u128(..).to_string()]}),
+        )
+    };
+    world
+        .send(TENANT, &Vec::from_iter((0..3000).map(filled)))
+        .await;
     world.index(TENANT).await;
-    send_and_index(&world, &["b"]).await;
     let bytes = world.get(TENANT, "/v1/index").await["bytes"]
         .as_u64()
-        .unwrap();
-    for (cache_bytes, expected) in [(bytes, [1, 1, 0]), (bytes - 1, [1, 1, 1])] {
+        .unwrap() as usize;
+    for (cache_bytes, parameters, most_bytes, is_kept) in [
+        (1 << 20, "q=n77&facet=actor", bytes / 8, true),
+        (1, "q=n77&facet=actor", bytes / 8, false),
+        // The footer has the times, and the dictionary the counts.
+        (
+            1 << 20,
+            "limit=0&facet=actor,action&interval=1d&from=2026-01-01&to=2026-02-01",
+            2000,
+            true,
+        ),
+        (1, "to=2025-01-01", 0, true),
+    ] {
         world.restart(cache_bytes, AMPLE);
-        for (range, downloads) in ["to", "from", "to"].into_iter().zip(expected) {
-            let answer = world
-                .get(TENANT, &format!("/v1/events?{range}=2025-01-01"))
-                .await;
-            assert_eq!(answer["total"], 1);
-            assert_eq!(world.storage.downloads.swap(0, SeqCst), downloads);
+        let mut read = Vec::new();
+        for _ in 0..2 {
+            world.get(TENANT, &format!("/v1/events?{parameters}")).await;
+            read.push(world.storage.read_bytes.swap(0, SeqCst));
         }
+        assert!(
+            read[0] <= most_bytes && (read[1] == 0) == is_kept,
+            "{parameters}: {read:?} of {bytes}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_long_tail_is_read_from_its_newest_events_back() {
+    let mut world = World::new().await;
+    let (log, now) = (world.store.log(TENANT), world.store.now());
+    fastrand::seed(1);
+    for batch in 0..200 {
+        let parse = |number| {
+            Event::parse(
+                &event(&format!("n{batch}"), json!({"n": number})).to_string(),
+                TENANT,
+                now,
+            )
+        };
+        log.append(
+            "key:test",
+            &Vec::from_iter((0..50).map(parse).map(Result::unwrap)),
+        )
+        .await
+        .unwrap();
+    }
+    world.restart(1 << 20, Duration::ZERO);
+    let found = async |id| {
+        world
+            .get(TENANT, &format!("/v1/events?id=n{id}&limit=0"))
+            .await["total"]
+            == 50
+    };
+    let mut searches = 0;
+    while !found(199).await {
+        searches += 1;
+        assert!(searches < 200);
+    }
+    let oldest = String::from_iter((0..20).map(|batch| format!("&id=n{batch}")));
+    let answer = world
+        .get(TENANT, &format!("/v1/events?limit=0{oldest}"))
+        .await;
+    assert!(
+        answer["partial"] == true && answer["total"].as_u64() < Some(500),
+        "{}",
+        answer["total"]
+    );
+    world.restart(1 << 20, AMPLE);
+    assert_eq!(world.total("").await, 10_000);
+}
+
+#[tokio::test]
+async fn a_burst_wakes_an_indexer_that_has_paused() {
+    let world = World::new().await;
+    let (store, task) = (&world.store, Task::for_tenant(TaskKind::Index, TENANT));
+    let later = store.now() + SignedDuration::from_hours(6);
+    let lease = store
+        .lease(&task, SignedDuration::from_mins(1))
+        .await
+        .unwrap()
+        .unwrap();
+    store.release(&lease, Next::At(later)).await.unwrap();
+    for (events, due) in [(999, later), (1, store.now())] {
+        store.note_arrivals(TENANT, events).await;
+        assert_eq!(store.next_run(&task).await.unwrap(), Some(due));
     }
 }
 

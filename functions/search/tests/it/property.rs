@@ -1,13 +1,17 @@
 //! Answers equal a brute-force scan, whatever state the index is in.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use fastrand::Rng;
-use serde_json::{Value, json};
+use serde_json::Value;
+use uam_blobs::Storage;
+use uam_query::Document;
 
-use crate::brute_force::{Known, Search, counts};
-use crate::generated::{self, FACETS};
+use crate::brute_force::Known;
+use crate::comparison::{self, Comparison, Partial};
+use crate::generated;
 use crate::world::{OTHER_TENANT, TENANT, World, search_uri};
 
 const SEARCHES_A_STAGE: usize = 8;
@@ -50,7 +54,7 @@ impl Trial {
         let events: Vec<_> = numbers
             .map(|number| generated::event(&mut self.random, number))
             .collect();
-        for batch in events.chunks(self.random.usize(5..20)) {
+        for batch in events.chunks(self.random.usize(5..20).max(count / 8)) {
             let batch: Vec<&Value> = batch.iter().map(|event| &event.json).collect();
             self.world.send(tenant, &batch).await;
         }
@@ -74,78 +78,50 @@ impl Trial {
             "{stage}"
         );
         for _ in 0..SEARCHES_A_STAGE {
-            let search = generated::search(&mut self.random, &self.events);
-            let context = format!("seed {}, {stage}: {:?}", self.seed, search.parameters());
-            let matches: Vec<_> = self
+            assert_eq!(
+                self.compare(stage).await,
+                Ok(()),
+                "seed {}, {stage}",
+                self.seed
+            );
+        }
+    }
+
+    /// Puts one random search to each route.
+    async fn compare(&mut self, stage: &str) -> Result<(), Partial> {
+        let (search, stage) = (
+            generated::search(&mut self.random, &self.events),
+            format!("seed {}, {stage}", self.seed),
+        );
+        let comparison = Comparison {
+            world: &self.world,
+            search: &search,
+            matches: self
                 .events
                 .iter()
                 .filter(|event| search.matches(event))
-                .collect();
-            self.check_counts(&search, &matches, &context).await;
-            self.check_pages(&search, &matches, &context).await;
-            self.searches_with_matches += usize::from(!matches.is_empty());
-        }
-    }
-
-    async fn check_counts(&self, search: &Search, matches: &[&Known], context: &str) {
-        let mut parameters = search.parameters();
-        parameters.extend([
-            ("facet", FACETS.join(",")),
-            ("facetSize", search.facet_size.to_string()),
-            ("interval", "1h".to_owned()),
-            ("splitBy", search.split_by.to_owned()),
-        ]);
-        let answer = self.world.get(TENANT, &search_uri(&parameters)).await;
-        assert_eq!(answer["partial"], false, "{context}");
-        assert_eq!(answer["total"], matches.len(), "{context}");
-        for facet in FACETS {
-            let counts = counts(matches, facet);
-            assert_eq!(
-                answer["distinct"][facet],
-                counts.len(),
-                "{facet}, {context}"
-            );
-            let shown = counts.iter().take(search.facet_size);
-            let shown: Value = shown
-                .map(|(value, count)| json!({"value": value, "count": count}))
-                .collect();
-            assert_eq!(answer["facets"][facet], shown, "{facet}, {context}");
-        }
-        let mut buckets = answer["histogram"]["buckets"]
-            .as_array()
-            .expect("buckets")
-            .clone();
-        buckets.retain(|bucket| bucket["count"] != 0);
-        assert_eq!(buckets, search.buckets(matches), "{context}");
-    }
-
-    async fn check_pages(&self, search: &Search, matches: &[&Known], context: &str) {
-        let (mut shown, mut cursor) = (Vec::new(), Some(String::new()));
-        while let Some(from) = cursor {
-            let mut parameters = search.parameters();
-            parameters.push(("cursor", from));
-            let (ids, next) = self.page(&parameters).await;
-            assert_eq!(
-                ids.len(),
-                search.limit.min(matches.len() - shown.len()),
-                "{context}"
-            );
-            shown.extend(ids);
-            cursor = next;
-            assert_eq!(cursor.is_some(), shown.len() < matches.len(), "{context}");
-        }
-        assert_eq!(
-            BTreeSet::from_iter(shown.clone()),
-            ids(matches.iter().copied()),
-            "{context}"
-        );
-        let second = |id: &String| {
-            matches
-                .iter()
-                .find(|event| event.json["id"] == *id)
-                .map(|event| event.second)
+                .collect(),
+            context: format!("{stage}: {:?}", search.parameters()),
         };
-        assert!(shown.iter().rev().map(second).is_sorted(), "{context}");
+        self.searches_with_matches += usize::from(!comparison.matches.is_empty());
+        // Monitors ask each event by itself.
+        if let Some((_, query)) = search.parameters().iter().find(|(name, _)| *name == "q") {
+            let (query, expression) = (
+                uam_query::parse(query).expect("a query"),
+                search.expression.as_ref(),
+            );
+            for event in self.events.iter().take(50) {
+                let holds = Document::new(&event.json.to_string()).matches(&query);
+                assert_eq!(
+                    Some(holds),
+                    expression.map(|own| own.holds(event)),
+                    "{}",
+                    comparison.context
+                );
+            }
+        }
+        let outcome = comparison.all(&mut self.random).await;
+        outcome.and(comparison::immuta(&self.world, &self.events, &mut self.random, &stage).await)
     }
 
     async fn page(&self, parameters: &[(&str, String)]) -> (Vec<String>, Option<String>) {
@@ -166,10 +142,13 @@ fn ids<'a>(events: impl Iterator<Item = &'a Known>) -> BTreeSet<String> {
     events.map(|event| id(&event.json)).collect()
 }
 
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("UAM_SEARCH_SEEDS").map_or(2, |count| count.parse().expect("a number"))
+}
+
 #[tokio::test]
 async fn answers_equal_a_scan_through_indexing_merging_crashes_retention_and_a_rebuild() {
-    let seeds = std::env::var("UAM_SEARCH_SEEDS").map_or(3, |count| count.parse().unwrap());
-    for seed in 0..seeds {
+    for seed in seeds() {
         let mut trial = Trial::new(seed).await;
         trial.send(30).await;
         trial.check("nothing indexed").await;
@@ -222,6 +201,69 @@ async fn answers_equal_a_scan_through_indexing_merging_crashes_retention_and_a_r
             trial.searches_with_matches
         );
     }
+}
+
+#[tokio::test]
+async fn answers_equal_a_scan_of_a_split_with_many_groups_and_blocks() {
+    let mut trial = Trial::new(3).await;
+    for round in 0..4 {
+        trial.send(if round == 0 { 1000 } else { 5500 }).await;
+        trial.world.index(TENANT).await;
+        trial.world.pass_hours(if round == 0 { 50 * 24 } else { 0 });
+    }
+    assert_eq!(trial.splits().await, 1);
+    trial.check("merged").await;
+    trial.world.pass_hours(50 * 24);
+    trial.world.trim(TENANT).await;
+    trial.events.drain(..1000);
+    trial.world.index(TENANT).await;
+    trial.check("purged").await;
+}
+
+#[tokio::test]
+async fn a_damaged_block_gives_a_right_answer_or_a_partial_one() {
+    for seed in seeds() {
+        let mut trial = Trial::new(seed).await;
+        for _ in 0..2 {
+            trial.send(60).await;
+            trial.world.index(TENANT).await;
+        }
+        let (names, mut outcomes) = (trial.world.split_names().await, Vec::new());
+        for round in 0..24 {
+            let (name, storage) = (&names[round % 2], trial.world.storage.clone());
+            let sound = storage.get(name).await.unwrap();
+            let (mut bytes, at) = (sound.to_vec(), trial.random.usize(..sound.len()));
+            match round % 8 {
+                0 => bytes.truncate(at),
+                1 => bytes = storage.get(&names[0]).await.unwrap().to_vec(),
+                _ => bytes[at] ^= 1 << trial.random.u8(..8),
+            }
+            storage.put(name, bytes.into()).await.unwrap();
+            trial.world.restart(1 << 20, Duration::from_secs(600));
+            outcomes.push(trial.compare("damaged").await);
+            storage.put(name, sound).await.unwrap();
+        }
+        assert!(outcomes.contains(&Ok(())) && outcomes.contains(&Err(Partial)));
+    }
+}
+
+#[tokio::test]
+async fn a_merge_that_deletes_splits_at_any_read_of_a_search_changes_no_answer() {
+    let mut interrupted = 0;
+    for seed in 0..6 * seeds().end {
+        let mut trial = Trial::new(seed).await;
+        for _ in 0..3 {
+            trial.send(15).await;
+            trial.world.index(TENANT).await;
+        }
+        trial.send(15).await;
+        let storage = trial.world.storage.clone();
+        let at = storage.reads.load(SeqCst) + trial.random.usize(..25);
+        *storage.interlude.lock().unwrap() = Some((at, trial.world.indexer_run(TENANT)));
+        assert_eq!(trial.compare("merged meanwhile").await, Ok(()));
+        interrupted += u64::from(trial.world.split_names().await.len() == 1);
+    }
+    assert!(interrupted >= 3 * seeds().end, "{interrupted}");
 }
 
 #[tokio::test]

@@ -27,7 +27,7 @@ async fn an_acknowledged_event_is_found_at_once_byte_for_byte_and_only_by_its_te
         let other = world.get(OTHER_TENANT, "/v1/events?facet=actor").await;
         let nothing = json!({
             "total": 0, "events": [], "facets": {"actor": []}, "distinct": {"actor": 0},
-            "next": null, "partial": false,
+            "next": null, "partial": false, "notes": [],
         });
         assert_eq!(other, nothing);
         let (status, _) = world
@@ -49,6 +49,8 @@ async fn each_route_needs_its_scope() {
     for (method, uri, key) in [
         ("GET", "/v1/events", &all_but_reader),
         ("GET", "/v1/events/a", &all_but_reader),
+        ("GET", "/v1/reports/access", &all_but_reader),
+        ("POST", "/api/audit/rest/v1/search", &all_but_reader),
         ("GET", "/v1/index", &reader),
         ("POST", "/v1/index/rebuild", &reader),
     ] {
@@ -79,7 +81,8 @@ async fn a_bad_request_names_the_parameter_and_the_cause() {
             "`from` must be a date, or a time",
         ),
         ("from=2026-01-02&to=2026-01-01", "`from` is later than `to`"),
-        ("interval=1w", "`interval` must be `auto`"),
+        ("timeZone=Berlin", "`timeZone` must be an IANA name"),
+        ("interval=1y", "`interval` must be `auto`"),
         (
             "interval=1m&from=2026-01-01&to=2026-01-02",
             "`interval` gives 1440 buckets",
@@ -174,6 +177,42 @@ async fn events_of_any_age_are_ordered_and_counted_by_their_instant() {
     let buckets = answer["histogram"]["buckets"].as_array().unwrap().iter();
     let counts = buckets.filter_map(|bucket| bucket["count"].as_u64());
     assert_eq!(Vec::from_iter(counts.filter(|count| *count > 0)), [1, 2, 1]);
+}
+
+#[tokio::test]
+async fn a_missing_bound_comes_from_the_matches_and_dates_are_local() {
+    let world = World::new().await;
+    let events = [
+        ("0001-01-01T00:00:00Z", "odd"),
+        ("2026-10-25T23:30:00+01:00", "usual"),
+        ("2026-10-26T00:30:00+01:00", "usual"),
+    ];
+    for (time, note) in events {
+        let mut event = event("a", json!({"note": note}));
+        event["eventTimestamp"] = time.into();
+        world.send(TENANT, &[event]).await;
+    }
+    let answer = world
+        .get(
+            TENANT,
+            "/v1/events?q=usual&interval=1d&timeZone=Europe/Berlin",
+        )
+        .await;
+    let days = json!([{"start": "2026-10-24T22:00:00Z", "count": 1}, {"start": "2026-10-25T23:00:00Z", "count": 1}]);
+    assert_eq!(answer["histogram"]["buckets"], days);
+    for (parameters, total) in [
+        ("from=2026-10-26", 1),
+        ("q=eventTimestamp:[2026-10-25+TO+2026-10-25]", 1),
+        ("to=9999-12-31", 3),
+    ] {
+        let answer = world
+            .get(
+                TENANT,
+                &format!("/v1/events?{parameters}&timeZone=Europe/Berlin"),
+            )
+            .await;
+        assert_eq!(answer["total"], total, "{parameters}");
+    }
 }
 
 #[tokio::test]

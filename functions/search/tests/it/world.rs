@@ -1,7 +1,8 @@
 //! A service with a clock to move and a storage that can fail.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::ops::Range;
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -30,6 +31,8 @@ use uam_tasks::Worker;
 pub const TENANT: &str = "acme";
 /// Its name starts with the first tenant's.
 pub const OTHER_TENANT: &str = "acme-2";
+
+type IndexerRun = BoxFuture<'static, anyhow::Result<Next>>;
 
 pub struct World {
     pub store: Store,
@@ -109,7 +112,7 @@ impl World {
     }
 
     /// One run of the indexer, which owns all that it needs.
-    pub fn indexer_run(&self, tenant: &str) -> BoxFuture<'static, anyhow::Result<Next>> {
+    pub fn indexer_run(&self, tenant: &str) -> IndexerRun {
         let (store, storage) = (self.store.clone(), self.storage.clone());
         let indexer = Indexer::new(
             store,
@@ -158,9 +161,27 @@ impl World {
     }
 
     pub async fn call_with_key(&self, key: &str, method: &str, uri: &str) -> (StatusCode, String) {
+        self.call_with_body(key, method, uri, String::new()).await
+    }
+
+    pub async fn immuta(&self, search: &Value) -> (StatusCode, Value) {
+        let (key, uri) = (&self.keys[TENANT], "/api/audit/rest/v1/search");
+        let (status, body) = self
+            .call_with_body(key, "POST", uri, search.to_string())
+            .await;
+        (status, serde_json::from_str(&body).expect("JSON"))
+    }
+
+    pub async fn call_with_body(
+        &self,
+        key: &str,
+        method: &str,
+        uri: &str,
+        body: String,
+    ) -> (StatusCode, String) {
         let request = Request::builder().method(method).uri(uri);
         let request = request.header("authorization", format!("Bearer {key}"));
-        let request = request.body(Body::empty()).expect("a request");
+        let request = request.body(Body::from(body)).expect("a request");
         let response = self
             .router
             .clone()
@@ -209,8 +230,12 @@ fn store(
 }
 
 pub fn search_uri(parameters: &[(&str, impl AsRef<str>)]) -> String {
+    uri("/v1/events", parameters)
+}
+
+pub fn uri(path: &str, parameters: &[(&str, impl AsRef<str>)]) -> String {
     let mut query = url::form_urlencoded::Serializer::new(String::new());
-    format!("/v1/events?{}", query.extend_pairs(parameters).finish())
+    format!("{path}?{}", query.extend_pairs(parameters).finish())
 }
 
 pub fn event(id: &str, payload: Value) -> Value {
@@ -226,9 +251,10 @@ pub struct FragileStorage {
     writes_until_pause: AtomicUsize,
     paused: Notify,
     resumed: Notify,
-    pub downloads: AtomicUsize,
-    pub last_download: Mutex<PathBuf>,
-    pub before_download: Mutex<Option<BoxFuture<'static, anyhow::Result<Next>>>>,
+    pub reads: AtomicUsize,
+    pub read_bytes: AtomicUsize,
+    /// What happens once the count of reads has come so far.
+    pub interlude: Mutex<Option<(usize, IndexerRun)>>,
 }
 
 impl FragileStorage {
@@ -238,9 +264,9 @@ impl FragileStorage {
             writes_until_pause: AtomicUsize::new(0),
             paused: Notify::new(),
             resumed: Notify::new(),
-            downloads: AtomicUsize::new(0),
-            last_download: Mutex::default(),
-            before_download: Mutex::new(None),
+            reads: AtomicUsize::new(0),
+            read_bytes: AtomicUsize::new(0),
+            interlude: Mutex::new(None),
         }
     }
 
@@ -268,13 +294,28 @@ impl Storage for FragileStorage {
         self.folder.get(name).await
     }
 
-    async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
-        *self.last_download.lock().expect("the path") = to.to_owned();
-        let interlude = self.before_download.lock().expect("the interlude").take();
-        if let Some(interlude) = interlude {
+    async fn read(&self, name: &str, range: Range<u64>) -> Result<Bytes, StorageError> {
+        let reads = self.reads.fetch_add(1, SeqCst);
+        let interlude = self
+            .interlude
+            .lock()
+            .expect("the interlude")
+            .take_if(|(at, _)| reads >= *at);
+        if let Some((_, interlude)) = interlude {
             interlude.await.expect("a run");
         }
-        self.downloads.fetch_add(1, SeqCst);
+        let bytes = self.folder.read(name, range).await?;
+        self.read_bytes.fetch_add(bytes.len(), SeqCst);
+        Ok(bytes)
+    }
+
+    async fn upload(&self, name: &str, from: &Path) -> Result<(), StorageError> {
+        self.folder.upload(name, from).await?;
+        self.after_write().await;
+        Ok(())
+    }
+
+    async fn download(&self, name: &str, to: &Path) -> Result<(), StorageError> {
         self.folder.download(name, to).await
     }
 

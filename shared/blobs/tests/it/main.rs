@@ -47,6 +47,12 @@ async fn keeps_bytes(storage: &dyn Storage) -> Outcome {
         assert!(storage.get("index/split").await? == body);
         storage.download("index/split", &copy).await?;
         assert!(fs::read(&copy)? == body);
+        storage.delete("index/split").await?;
+        storage.upload("index/split", &copy).await?;
+        for range in [0..length, 1..1, 7..300_000, length..length + 1] {
+            let read = storage.read("index/split", range.start as u64..range.end as u64);
+            assert!(read.await? == body[range.start.min(length)..range.end.min(length)]);
+        }
     }
     assert_eq!(fs::read_dir(cache.path())?.count(), 1);
     Ok(())
@@ -75,6 +81,8 @@ async fn tells_absence(storage: &dyn Storage) -> Outcome {
     storage.delete("index/split").await?;
     storage.delete("index/split").await?;
     let got = storage.get("index/split").await;
+    assert!(matches!(got, Err(StorageError::NotFound(_))), "{got:?}");
+    let got = storage.read("index/split", 0..1).await;
     assert!(matches!(got, Err(StorageError::NotFound(_))), "{got:?}");
     let cache = tempfile::tempdir()?;
     let got = storage

@@ -18,6 +18,8 @@ structs! {
         parent_query_id: String,
         /// †
         root_query_id: String,
+        /// † The client that opened the session.
+        client_application: String,
         /// 0 for a cached result.
         rows_produced: u64,
         /// †
@@ -61,6 +63,12 @@ structs! {
         job_name: String,
         /// †
         job_namespace: String,
+        /// † What left the lineage, such as `JOB`, `NOTEBOOK` or `PIPELINE`.
+        entity_type: String,
+        /// †
+        entity_id: String,
+        /// † The statement whose result was served from the cache, or downloaded.
+        origin_statement_id: String,
         query_language: String,
         query_text: String,
         /// †

@@ -9,6 +9,14 @@ payloads! {
         authentication_method: String,
         impersonated_id: String,
         impersonated_id_provider: String,
+        /// From a collector: the platform's own word for how the user signed in.
+        first_factor: String,
+        /// From a collector: the second factor, if there was one.
+        second_factor: String,
+        /// From a collector: the platform's code for a failure.
+        error_code: String,
+        /// From a collector: the platform and account, as in a query event.
+        technology_context: Value,
     }
 
     /// New users were made as copies of one.

@@ -1,6 +1,6 @@
 //! Audit records: rows of `system.access.audit`, delivered JSON, and Azure diagnostic logs.
 
-use super::fields::{failure_kind, set_account, set_error, set_executed_as, set_text};
+use super::fields::{failure_kind, is_nobody, set_account, set_error, set_executed_as, set_text};
 use crate::json::Fields;
 use crate::name::Technology::Databricks;
 use crate::object::Object;
@@ -57,7 +57,7 @@ pub(super) fn read(record: &Fields, body: &Fields) -> Result<Reading, Rejection>
     Ok(query.into())
 }
 
-fn is_refusal(response: &Fields) -> bool {
+pub(super) fn is_refusal(response: &Fields) -> bool {
     matches!(response.count("status_code"), Some(401 | 403))
         || failure_kind(response.text("error_message").as_deref()) == Status::Unauthorized
 }
@@ -90,7 +90,11 @@ fn command_status(parameters: &Fields, response: &Fields) -> Result<Status, Igno
     }
 }
 
-fn read_common(record: &Fields, body: &Fields, status: Status) -> Result<Query, Rejection> {
+pub(super) fn read_common(
+    record: &Fields,
+    body: &Fields,
+    status: Status,
+) -> Result<Query, Rejection> {
     let mut time_keys = ["event_time", "timestamp", "time"].into_iter();
     let key = time_keys
         .find(|key| record.has(key))
@@ -139,12 +143,7 @@ fn read_sharing(parameters: &Fields, response: &Fields, query: &mut Query) {
         .first_text(&["share", "share_name"])
         .or_else(|| result.text("shareName"));
     // A recipient is no user of the account, so the record has a stand-in for one, or nobody.
-    let is_nobody = |user: &String| {
-        ["System-User", "unknown", "anonymous"]
-            .iter()
-            .any(|it| it.eq_ignore_ascii_case(user))
-    };
-    if query.user.as_ref().is_none_or(is_nobody) {
+    if is_nobody(query.user.as_deref()) {
         query.details.actor.clone_from(&recipient);
     }
     query.describe("recipient", recipient);

@@ -76,6 +76,12 @@ pub(crate) fn set_account(query: &mut Query, username: Option<String>, id: Optio
     query.user = username.or(id);
 }
 
+/// Whether the record has no user, or a stand-in for one.
+pub(super) fn is_nobody(user: Option<&str>) -> bool {
+    let stand_ins = ["System-User", "unknown", "anonymous"];
+    user.is_none_or(|user| stand_ins.iter().any(|it| it.eq_ignore_ascii_case(user)))
+}
+
 /// Notes whose privileges were used, when they are not the user's own.
 pub(super) fn set_executed_as(query: &mut Query, name: Option<String>) {
     let other = name.filter(|name| Some(name) != query.user.as_ref());

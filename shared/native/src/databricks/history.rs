@@ -1,9 +1,9 @@
 //! Rows of `system.query.history`, with the lineage tables' rows joined on.
 
 use super::fields::{failure_kind, set_account, set_error, set_executed_as, set_text};
+use super::lineage;
 use crate::json::Fields;
 use crate::name::Technology::Databricks;
-use crate::object::Object;
 use crate::outcome::{Ignored, Rejection};
 use crate::query::{Query, Status};
 use crate::reading::Reading;
@@ -50,7 +50,8 @@ pub(super) fn read(row: &Fields) -> Result<Reading, Rejection> {
         set_error(&mut query, message.or(state));
     }
     describe(row, &mut query);
-    read_lineage(row, &mut query);
+    lineage::add_objects(row, &mut query);
+    lineage::add_cached_objects(row, &mut query);
     Ok(query.into())
 }
 
@@ -77,46 +78,4 @@ fn describe(row: &Fields, query: &mut Query) {
         "rowsWritten",
         row.count("written_rows").filter(|rows| *rows > 0),
     );
-}
-
-fn read_lineage(row: &Fields, query: &mut Query) {
-    read_lineage_row(row, query);
-    for column in ["table_lineage", "column_lineage", "lineage"] {
-        if row.is_broken_json(column) {
-            query.details.objects_are_partial = true;
-            query.warn(format!("`{column}` is not JSON"));
-        }
-        for lineage in row.objects(column) {
-            read_lineage_row(&lineage, query);
-        }
-    }
-}
-
-fn read_lineage_row(row: &Fields, query: &mut Query) {
-    if let Some(mut source) = side(row, "source") {
-        source.is_direct = row.flag("direct_access");
-        query.add(source);
-    }
-    if let Some(mut target) = side(row, "target") {
-        target.is_modified = true;
-        query.add(target);
-    }
-}
-
-fn side(row: &Fields, side: &str) -> Option<Object> {
-    let cell = |name: &str| row.text(&format!("{side}_{name}"));
-    let parts = ["table_catalog", "table_schema", "table_name"].map(cell);
-    let mut object = match (parts, cell("table_full_name")) {
-        ([Some(catalog), Some(schema), Some(table)], _) => {
-            let parts = [catalog, schema, table].map(|part| Databricks.fold(&part, true));
-            Object::from_parts(Databricks, parts.into())
-        }
-        (_, Some(name)) => Object::named(Databricks, &name),
-        (_, None) => Object::location(&cell("path")?),
-    };
-    object.set_kind(cell("type"));
-    if let Some(column) = cell("column_name") {
-        object.add_column(Databricks, column);
-    }
-    Some(object)
 }

@@ -204,3 +204,40 @@ fn a_refused_schema_is_not_taken_for_a_table() {
         expected
     );
 }
+
+fn statement(more: serde_json::Value) -> String {
+    let row = json!({
+        "statement_id": "s", "execution_status": "FINISHED", "executed_by": "ada@example.com",
+        "start_time": "2026-03-01T00:00:00Z", "statement_text": "select 1",
+    });
+    with(&row.to_string(), more)
+}
+
+#[test]
+fn a_cached_result_has_its_origins_objects_and_is_still_a_repeat() {
+    let origin = json!([{"source_table_full_name": "hr.a.pay", "source_column_name": "salary"}]);
+    let cached =
+        statement(json!({"cache_origin_statement_id": "o", "origin_column_lineage": origin}));
+    assert_eq!(objects(&event(Databricks, &cached)), ["hr.a.pay(salary)"]);
+    assert_eq!(
+        identity(Databricks, &cached),
+        identity(Databricks, &statement(json!({})))
+    );
+
+    let own = with(
+        &cached,
+        json!({"table_lineage": [{"source_table_full_name": "hr.a.own"}]}),
+    );
+    assert_eq!(objects(&event(Databricks, &own)), ["hr.a.own()"]);
+}
+
+#[test]
+fn serverless_python_is_read_as_a_program() {
+    let text = "df = spark.table('hr.a.pay')\ndf.write.saveAsTable('hr.a.copy')";
+    let row = statement(json!({"statement_text": text, "compute": {"type": "SERVERLESS_COMPUTE"}}));
+    let targets = &event(Databricks, &row)["targets"];
+    assert_eq!(
+        [&targets[0]["name"], &targets[1]["name"]],
+        ["hr.a.copy", "hr.a.pay"]
+    );
+}

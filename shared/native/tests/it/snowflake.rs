@@ -172,3 +172,22 @@ fn rows_that_are_no_finished_query_give_the_reason() {
     );
     assert!(reason(Snowflake, TRINO).starts_with("unrecognized_record"));
 }
+
+#[test]
+fn the_marker_of_a_redacted_text_is_no_text_and_its_row_is_still_a_repeat() {
+    let row = json!({
+        "QUERY_ID": "q", "QUERY_TEXT": "<redacted>", "USER_NAME": "ADA", "EXECUTION_STATUS": "FAIL",
+        "START_TIME": "2026-03-01T00:00:00Z",
+    });
+    let payload = &event(Snowflake, &row.to_string())["auditPayload"];
+    assert!(payload["query"].is_null());
+    assert_eq!(payload["warnings"][0], "Snowflake redacted the query text");
+    // The facts by which the first release knew it.
+    let facts = r#"["SNOWFLAKE","q","ADA",1772323200,"<redacted>",false,[]]"#;
+    let digest: [u8; 32] = <sha2::Sha256 as sha2::Digest>::digest(facts).into();
+    let stored = crate::support::stored(Snowflake, &row.to_string(), &Default::default());
+    assert_eq!(
+        stored.clone().with_identity_digest(&digest).identity(),
+        stored.identity()
+    );
+}

@@ -1,10 +1,13 @@
 //! What a platform's client has to do.
 
+use std::time::Duration;
+
 use async_trait::async_trait;
 use jiff::Timestamp;
 use tokio::time::Instant;
 
 use super::error::{PlatformError, Result};
+use crate::Page;
 
 /// SQL and its bound values. The text holds nothing that came from a tenant or a platform.
 pub struct Statement {
@@ -12,6 +15,7 @@ pub struct Statement {
     pub values: Vec<(&'static str, Bound)>,
 }
 
+#[derive(Clone)]
 pub enum Bound {
     /// Sent as microseconds since 1970, which no session's time zone or format can change.
     Time(Timestamp),
@@ -24,9 +28,12 @@ pub enum Status {
     /// Waiting for a warehouse.
     Queued,
     Running,
+    /// Not finished, as far as is known. Ask again later, or after the pause that is given.
+    Throttled(Option<Duration>),
     Done(Finished),
 }
 
+#[derive(Default)]
 pub struct Finished {
     pub columns: Vec<String>,
     pub rows: u64,
@@ -43,6 +50,14 @@ pub trait Api: Send + Sync {
     async fn status(&self, handle: &Handle, end: Instant) -> Result<Status>;
     async fn part(&self, handle: &Handle, index: usize, end: Instant) -> Result<Cells>;
     async fn cancel(&self, handle: &Handle, end: Instant) -> Result<()>;
+
+    /// The page of a listing that SQL cannot give, in one part.
+    async fn list(&self, page: &Page, _end: Instant) -> Result<Finished> {
+        Err(PlatformError::Failed(format!(
+            "{} cannot be read",
+            page.stream
+        )))
+    }
 }
 
 /// A platform's name for a statement, safe to put in a path.

@@ -2,9 +2,10 @@
 
 mod sign_in;
 pub(super) mod sql;
+mod users;
 
 use async_trait::async_trait;
-use reqwest::{Method, StatusCode};
+use reqwest::{Method, RequestBuilder, StatusCode};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::time::Instant;
@@ -12,9 +13,9 @@ use url::Url;
 
 use super::api::{Api, Bound, Cells, Finished, Handle, Statement, Status};
 use super::error::{PlatformError, Result};
-use super::http::{Answer, Http};
-use crate::Credentials;
+use super::http::{Answer, Http, Throttling};
 use crate::source::DatabricksWorkspace;
+use crate::{Credentials, Page};
 use sign_in::SignIn;
 
 const STATEMENTS: &str = "/api/2.0/sql/statements";
@@ -88,22 +89,30 @@ impl Client {
         })
     }
 
-    /// A GET, or a POST of `body`. A token that is refused is replaced once.
+    /// A GET, or a POST of `body`, under the statements' path.
     async fn call(&self, path: &str, body: Option<&Value>, end: Instant) -> Result<Answer> {
         let path = format!("{STATEMENTS}{path}");
+        let build = || match body {
+            Some(body) => self.http.request(Method::POST, &path).json(body),
+            None => self.http.request(Method::GET, &path),
+        };
+        self.send(build, Throttling::Retry, end).await
+    }
+
+    /// A token that is refused is replaced once.
+    async fn send(
+        &self,
+        build: impl Fn() -> RequestBuilder,
+        throttling: Throttling,
+        end: Instant,
+    ) -> Result<Answer> {
         let mut may_renew = true;
         loop {
             let token = self.sign_in.token(&self.http, end).await?;
-            let build = |_| {
-                let request = match body {
-                    Some(body) => self.http.request(Method::POST, &path).json(body),
-                    None => self.http.request(Method::GET, &path),
-                };
-                request.bearer_auth(&token)
-            };
-            let answer = self.http.send(build, end).await?;
+            let signed = |_| build().bearer_auth(&token);
+            let answer = self.http.send(signed, throttling, end).await?;
             match answer.status {
-                StatusCode::OK => return Ok(answer),
+                StatusCode::OK | StatusCode::TOO_MANY_REQUESTS => return Ok(answer),
                 // An expired token gets either.
                 StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN if may_renew => {
                     self.sign_in.forget().await;
@@ -141,8 +150,13 @@ impl Api for Client {
     }
 
     async fn status(&self, handle: &Handle, end: Instant) -> Result<Status> {
-        let answer = self.call(&format!("/{}", handle.0), None, end).await?;
-        status_of(&answer, answer.json()?)
+        let path = format!("{STATEMENTS}/{}", handle.0);
+        let build = || self.http.request(Method::GET, &path);
+        let answer = self.send(build, Throttling::Report, end).await?;
+        match answer.throttled() {
+            Some(status) => Ok(status),
+            None => status_of(&answer, answer.json()?),
+        }
     }
 
     async fn part(&self, handle: &Handle, index: usize, end: Instant) -> Result<Cells> {
@@ -154,6 +168,14 @@ impl Api for Client {
     async fn cancel(&self, handle: &Handle, end: Instant) -> Result<()> {
         let path = format!("/{}/cancel", handle.0);
         self.call(&path, Some(&json!({})), end).await.map(drop)
+    }
+
+    async fn list(&self, page: &Page, end: Instant) -> Result<Finished> {
+        let fetch = |query: users::Query| async move {
+            let build = || self.http.request(Method::GET, users::PATH).query(&query);
+            self.send(build, Throttling::Retry, end).await?.json()
+        };
+        users::list(page, fetch).await
     }
 }
 

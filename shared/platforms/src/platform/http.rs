@@ -11,6 +11,7 @@ use tokio::time::{Instant, sleep};
 use uam_backoff::Backoff;
 use url::Url;
 
+use super::api::Status;
 use super::error::{PlatformError, Result};
 
 /// Before and after unpacking. Databricks stops at 25 MiB by its own count.
@@ -23,6 +24,14 @@ const RETRIES: Backoff = Backoff {
     jitter: 0.5,
     ..Backoff::REMOTE
 };
+
+/// What to do about a 429.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Throttling {
+    Retry,
+    /// For a poll: the statement is healthy, and its caller goes on asking until the deadline.
+    Report,
+}
 
 pub(super) struct Http {
     client: reqwest::Client,
@@ -63,11 +72,15 @@ impl Http {
     pub async fn send(
         &self,
         build: impl Fn(bool) -> RequestBuilder,
+        throttling: Throttling,
         end: Instant,
     ) -> Result<Answer> {
         let (mut pauses, mut is_repeat) = (RETRIES, false);
         loop {
             let (cause, asked_pause) = match self.send_once(build(is_repeat), end).await {
+                Ok(answer) if throttling == Throttling::Report && answer.throttled().is_some() => {
+                    return Ok(answer);
+                }
                 Ok(answer) if answer.is_transient() => (answer.describe(), answer.retry_after),
                 Err(PlatformError::Unavailable(cause)) => (cause, None),
                 outcome => return outcome,
@@ -138,6 +151,11 @@ fn too_large() -> PlatformError {
 }
 
 impl Answer {
+    pub fn throttled(&self) -> Option<Status> {
+        let is_throttled = self.status == StatusCode::TOO_MANY_REQUESTS;
+        is_throttled.then_some(Status::Throttled(self.retry_after))
+    }
+
     /// Snowflake's 408 is a statement that ran out of time.
     fn is_transient(&self) -> bool {
         self.status != 408 && uam_outbound::is_transient(self.status.as_u16())
@@ -167,6 +185,7 @@ impl Answer {
             "error",
             "message",
             "error_description",
+            "detail",
         ];
         for said in fields.iter().filter_map(|field| body[field].as_str()) {
             text = format!("{text}: {}", self.quote(said));

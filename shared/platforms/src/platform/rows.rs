@@ -18,6 +18,7 @@ const LONGEST_ID: usize = 256;
 pub struct Row {
     /// By lower-case column name, without the nulls.
     cells: BTreeMap<String, String>,
+    pub cursor: Cursor,
 }
 
 impl Row {
@@ -35,7 +36,8 @@ impl Row {
 pub struct Rows<'a> {
     api: &'a dyn Api,
     host: Option<&'a str>,
-    handle: Handle,
+    /// None if the result came whole.
+    handle: Option<Handle>,
     result: Finished,
     next_part: usize,
     rows_read: u64,
@@ -48,7 +50,7 @@ impl<'a> Rows<'a> {
         api: &'a dyn Api,
         host: Option<&'a str>,
         page: &Page,
-        handle: Handle,
+        handle: Option<Handle>,
         mut result: Finished,
     ) -> Self {
         for column in &mut result.columns {
@@ -77,11 +79,13 @@ impl<'a> Rows<'a> {
 
     /// None once every row has been given.
     pub async fn next_part(&mut self) -> Result<Option<Vec<Row>>> {
-        let cells = match self.next_part {
-            0 => std::mem::take(&mut self.result.first_part),
-            index if index < self.result.parts && self.rows_read < self.result.rows => {
+        let cells = match (self.next_part, &self.handle) {
+            (0, _) => std::mem::take(&mut self.result.first_part),
+            (index, Some(handle))
+                if index < self.result.parts && self.rows_read < self.result.rows =>
+            {
                 let end = Instant::now() + PART_TIMEOUT;
-                self.api.part(&self.handle, index, end).await?
+                self.api.part(handle, index, end).await?
             }
             _ if self.rows_read == self.result.rows => return Ok(None),
             _ => {
@@ -110,11 +114,11 @@ impl<'a> Rows<'a> {
                 let fault = "a row is out of order, or outside the time that was asked for";
                 return Err(PlatformError::unexpected(fault));
             }
-            self.last = cursor;
+            self.last = cursor.clone();
             if let Some(host) = self.host {
                 cells.insert("host".into(), host.to_owned());
             }
-            rows.push(Row { cells });
+            rows.push(Row { cells, cursor });
         }
         Ok(rows)
     }

@@ -1,5 +1,6 @@
 //! Snowflake's SQL API, version 2.
 
+pub(super) mod listings;
 pub(super) mod sql;
 
 use async_trait::async_trait;
@@ -13,7 +14,7 @@ use url::Url;
 
 use super::api::{Api, Bound, Cells, Finished, Handle, Statement, Status};
 use super::error::{PlatformError, Result};
-use super::http::{Answer, Http};
+use super::http::{Answer, Http, Throttling};
 use crate::Credentials;
 use crate::key_pair::KeyPair;
 use crate::source::SnowflakeAccount;
@@ -67,7 +68,12 @@ impl Client {
     }
 
     /// Signs a fresh token for each call, and once more if that is refused.
-    async fn call(&self, build: impl Fn(bool) -> RequestBuilder, end: Instant) -> Result<Answer> {
+    async fn call(
+        &self,
+        build: impl Fn(bool) -> RequestBuilder,
+        throttling: Throttling,
+        end: Instant,
+    ) -> Result<Answer> {
         let mut was_refused = false;
         loop {
             let token = self.key.token(&self.account.subject(), Timestamp::now());
@@ -76,9 +82,11 @@ impl Client {
                 let request = build(is_repeat).bearer_auth(&token);
                 request.header("X-Snowflake-Authorization-Token-Type", "KEYPAIR_JWT")
             };
-            let answer = self.http.send(signed, end).await?;
+            let answer = self.http.send(signed, throttling, end).await?;
             match answer.status {
-                StatusCode::OK | StatusCode::ACCEPTED => return Ok(answer),
+                StatusCode::OK | StatusCode::ACCEPTED | StatusCode::TOO_MANY_REQUESTS => {
+                    return Ok(answer);
+                }
                 StatusCode::UNAUTHORIZED if !was_refused => was_refused = true,
                 _ => return Err(self.refusal(&answer)),
             }
@@ -122,7 +130,10 @@ impl Api for Client {
             "bindings": bindings.collect::<Map<_, _>>(),
             "timeout": seconds + TIMEOUT_MARGIN_SECONDS,
             "warehouse": stored_name(&self.account.warehouse),
-            "parameters": {"query_tag": "uam-collect"},
+            // An account's own limit would cut a page short, and its own parts may be too large.
+            "parameters": {
+                "query_tag": "uam-collect", "rows_per_resultset": 0, "client_result_chunk_size": 16,
+            },
         });
         if let Some(role) = &self.account.role {
             body["role"] = stored_name(role).into();
@@ -137,20 +148,25 @@ impl Api for Client {
             let request = self.http.request(Method::POST, STATEMENTS);
             request.query(&query).json(&body)
         };
-        let answer = self.call(build, end).await?;
+        let answer = self.call(build, Throttling::Retry, end).await?;
         let mut body: Body = answer.json()?;
         let handle = Handle::new(body.statement_handle.take())?;
         Ok((handle, status_of(&answer, body)?))
     }
 
     async fn status(&self, handle: &Handle, end: Instant) -> Result<Status> {
-        let answer = self.call(|_| self.get(handle), end).await?;
-        status_of(&answer, answer.json()?)
+        let answer = self
+            .call(|_| self.get(handle), Throttling::Report, end)
+            .await?;
+        match answer.throttled() {
+            Some(status) => Ok(status),
+            None => status_of(&answer, answer.json()?),
+        }
     }
 
     async fn part(&self, handle: &Handle, index: usize, end: Instant) -> Result<Cells> {
         let build = |_| self.get(handle).query(&[("partition", index)]);
-        let body: Body = self.call(build, end).await?.json()?;
+        let body: Body = self.call(build, Throttling::Retry, end).await?.json()?;
         let missing = || PlatformError::unexpected(format!("partition {index} has no `data`"));
         body.data.ok_or_else(missing)
     }
@@ -158,7 +174,7 @@ impl Api for Client {
     async fn cancel(&self, handle: &Handle, end: Instant) -> Result<()> {
         let path = format!("{STATEMENTS}/{}/cancel", handle.0);
         let build = |_| self.http.request(Method::POST, &path).json(&json!({}));
-        self.call(build, end).await.map(drop)
+        self.call(build, Throttling::Retry, end).await.map(drop)
     }
 }
 

@@ -80,6 +80,8 @@ impl Log<'_> {
             let fences = heads.iter().map(|(lane, (head, unchanged))| {
                 Write::document(layout::head(self.tenant, *lane), head, *unchanged)
             });
+            // The tenant last, as the sign that all is fenced: else version 1 could add open lanes.
+            let fences = fences.chain([tenant.replace(&tenant.value)]);
             for fences in fences.collect::<Result<Vec<_>>>()?.chunks(MAX_WRITES) {
                 self.store.commit(fences).await?;
             }

@@ -19,7 +19,7 @@ use super::chain::{Chain, OPERATOR, seal};
 use super::{Link, Offset};
 use crate::document::{FORMAT_VERSION, damaged, payload};
 use crate::table::{Condition, Item, Key, Write};
-use crate::{Fault, Result, Scope, StoreError, layout};
+use crate::{Fault, Only, Result, Scope, StoreError, layout};
 
 pub(super) const PART_BYTES: usize = 350_000;
 
@@ -196,6 +196,15 @@ impl Entry {
         let text_at = |pointer| event.pointer(pointer).and_then(Value::as_str);
         let details = &event["auditPayload"]["details"];
         let scopes = Vec::<Scope>::deserialize(&details["scopes"]).ok();
+        let mut allowed = json!({"name": details["name"].as_str(), "scopes": scopes});
+        if let Ok(time) = Timestamp::deserialize(&details["expiresAt"]) {
+            allowed["expiresAt"] = json!(time);
+        }
+        if let Ok(only) = Only::deserialize(&details["only"])
+            && only.check("only").is_ok()
+        {
+            allowed["only"] = json!(only);
+        }
         let is_like = |(action, payload_type)| {
             event
                 == json!({
@@ -212,7 +221,7 @@ impl Entry {
                     "auditPayload": {
                         "type": payload_type,
                         "version": 1,
-                        "details": {"name": details["name"].as_str(), "scopes": scopes},
+                        "details": allowed,
                     },
                 })
         };

@@ -2,6 +2,7 @@
 //! out that the service did not write, in that place, after the entry before it.
 
 use bytes::BytesMut;
+use futures::future::try_join_all;
 
 use super::entry::{Entry, Marker};
 use super::{Log, Offset, Position};
@@ -51,6 +52,50 @@ impl Log<'_> {
         self.store.health.note(self.tenant, read.await)
     }
 
+    /// A position about `events` before `end`, and no earlier than `start`. In each lane between
+    /// the two it is at least one entry back.
+    pub async fn rewind(self, start: &Position, end: &Position, events: u64) -> Result<Position> {
+        let gaps = start.gaps_to(end);
+        let share = events / gaps.len().max(1) as u64;
+        let back = async |(lane, start, end): (u16, Offset, Offset)| {
+            let entries = end.entry - start.entry;
+            let events_an_entry = end.events.saturating_sub(start.events) / entries;
+            let steps = (share / events_an_entry.max(1)).max(1);
+            if steps >= entries {
+                return Ok((lane, start));
+            }
+            let entry = end.entry - steps;
+            let found = self.sealed_entries(lane, entry - 1, entry).await;
+            let found = self.store.health.note(self.tenant, found)?;
+            Ok::<_, StoreError>((lane, found.first().map_or(start, |entry| entry.offset)))
+        };
+        let offsets = try_join_all(Vec::from_iter(gaps.into_iter().map(back))).await?;
+        Ok(start.or_further(&offsets.into_iter().collect()))
+    }
+
+    /// The position between `floor` and `heads` that the log had reached at `time`, by the clocks of
+    /// its writers.
+    pub async fn position_at(
+        self,
+        time: jiff::Timestamp,
+        floor: &Position,
+        heads: &Position,
+    ) -> Result<Position> {
+        let search = |(lane, mut before, head): (u16, Offset, Offset)| async move {
+            let mut after = head.entry + 1;
+            while before.entry + 1 < after {
+                let middle = before.entry.midpoint(after);
+                match self.sealed_entries(lane, middle - 1, middle).await?.first() {
+                    Some(entry) if entry.committed < time => before = entry.offset,
+                    _ => after = middle,
+                }
+            }
+            Ok::<_, StoreError>((lane, before))
+        };
+        let found = try_join_all(floor.gaps_to(heads).into_iter().map(search));
+        Ok(floor.or_further(&found.await?.into_iter().collect()))
+    }
+
     /// Checks that `heads` was the log's true end: no lane has been cut back behind the `position`
     /// of a reader, and none has an entry that its head hides. Gives the heads to read up to, which
     /// are later ones if only those explain what it found.
@@ -70,17 +115,32 @@ impl Log<'_> {
 
     /// Up to `limit` events that have this `id`, within the retention period.
     pub async fn find(self, id: &str, limit: usize) -> Result<Vec<Found>> {
-        let markers = Range::all(layout::markers(self.tenant, id));
-        let markers = self.store.live_items(Range { limit, ..markers }).await?;
-        let mut events = Vec::new();
-        for item in &markers {
-            let found = self.marked_event(Marker::decode(item)?, id).await;
-            match self.store.health.note(self.tenant, found) {
-                Err(StoreError::Trimmed { .. }) => {}
-                found => events.push(found?),
+        self.find_where(id, limit, |_| true).await
+    }
+
+    /// Like [`Self::find`]. Events that are not wanted do not count toward `limit`.
+    pub async fn find_where(
+        self,
+        id: &str,
+        limit: usize,
+        is_wanted: impl Fn(&Found) -> bool,
+    ) -> Result<Vec<Found>> {
+        let (mut events, mut range) = (Vec::new(), Range::all(layout::markers(self.tenant, id)));
+        loop {
+            range.limit = limit - events.len();
+            let markers = self.store.live_items(range.clone()).await?;
+            for item in &markers {
+                let found = self.marked_event(Marker::decode(item)?, id).await;
+                match self.store.health.note(self.tenant, found) {
+                    Err(StoreError::Trimmed { .. }) => {}
+                    found => events.extend(Some(found?).filter(&is_wanted)),
+                }
             }
+            if markers.len() < range.limit || events.len() == limit {
+                return Ok(events);
+            }
+            range.after = markers.last().map(|item| item.key.sort.clone());
         }
-        Ok(events)
     }
 
     async fn marked_event(self, marker: Marker, id: &str) -> Result<Found> {

@@ -5,12 +5,18 @@
 
 use std::collections::BTreeSet;
 
+use jiff::SignedDuration;
+
 use super::{Entry, Log, Position};
 use crate::backoff::retry;
 use crate::table::{Condition, Item, Key, Range, Write};
 use crate::{Fault, Result, StoreError, layout};
 
 const ENTRIES_A_LANE_A_ROUND: usize = 200;
+
+/// The monitors' hold. It keeps an entry for only this long past the retention period.
+const LAPSING_HOLD: &str = "monitors";
+const LAPSING_HOLD_TIME: SignedDuration = crate::store::days(7);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Start {
@@ -58,6 +64,18 @@ impl Log<'_> {
         Write::document(layout::hold(self.tenant, reader), position, Condition::None)
     }
 
+    /// Like [`Self::hold`], for the one reader that needs no registration, and that retention waits
+    /// for only so long. None gives the hold up.
+    pub fn lapsing_hold(self, position: Option<&Position>) -> Result<Write> {
+        match position {
+            Some(position) => self.hold(LAPSING_HOLD, position),
+            None => {
+                let key = layout::hold(self.tenant, LAPSING_HOLD);
+                Ok(Write::Delete(key, Condition::None))
+            }
+        }
+    }
+
     /// Removes some of the entries that are old enough and that every reader has passed. Gives how
     /// many: call it again until that is none.
     pub async fn trim(self) -> Result<usize> {
@@ -67,7 +85,8 @@ impl Log<'_> {
             return Err(StoreError::Changed);
         }
 
-        let too_old = self.store.now() - self.store.retention;
+        let lapsing = self.holds(&[LAPSING_HOLD.to_owned()].into()).await?.pop();
+        let expired = self.store.now() - self.store.retention;
         let (mut entries, mut parts) = (Vec::new(), Vec::new());
         for (lane, head) in self.heads().await?.iter().collect::<Vec<_>>() {
             let passed = holds.iter().map(|hold| hold.get(lane).entry);
@@ -76,6 +95,10 @@ impl Log<'_> {
                 // One at or below the floor was left by a run that died.
                 let (number, floor) = (entry.offset.entry, readers.floor.get(lane).entry);
                 if number > floor {
+                    let too_old = match &lapsing {
+                        Some(hold) if number > hold.get(lane).entry => expired - LAPSING_HOLD_TIME,
+                        _ => expired,
+                    };
                     if number != floor + 1 || number > passed || entry.committed >= too_old {
                         break;
                     }

@@ -85,14 +85,6 @@ pub fn describe<K: Kind>() -> OpenApi {
         "/{id}/run",
         post.response("202", answer("It is due now.", title)),
     );
-    let about = format!("List {a_noun}'s {records} within the retention period");
-    let get =
-        operation(format!("list_{records}"), &about).parameters(Some(Paging::into_params(|| None)));
-    add(
-        HttpMethod::Get,
-        &format!("/{{id}}/{records}"),
-        get.response("200", answer("Newest first.", &history)),
-    );
 
     let array_of = |name: &str, item: &str| {
         let items = Array::new(Ref::from_schema_name(item));
@@ -105,18 +97,24 @@ pub fn describe<K: Kind>() -> OpenApi {
             merged([Common::schema(), K::View::schema(), Health::schema()]),
         ),
         (list, array_of(&format!("{noun}s"), title).into()),
-        (
-            history,
-            array_of(&records, &K::Record::name())
-                .property("next", next)
-                .into(),
-        ),
     ];
+    if spec.has_history() {
+        let about = format!("List {a_noun}'s {records} within the retention period");
+        let get = operation(format!("list_{records}"), &about)
+            .parameters(Some(Paging::into_params(|| None)));
+        add(
+            HttpMethod::Get,
+            &format!("/{{id}}/{records}"),
+            get.response("200", answer("Newest first.", &history)),
+        );
+        let page = array_of(&records, &K::Record::name()).property("next", next);
+        schemas.push((history, page.into()));
+        add_schemas::<K::Record>(&mut schemas);
+    }
     Common::schemas(&mut schemas);
     K::View::schemas(&mut schemas);
     add_schemas::<K::New>(&mut schemas);
     add_schemas::<K::Change>(&mut schemas);
-    add_schemas::<K::Record>(&mut schemas);
     api.components = Some(ComponentsBuilder::new().schemas_from_iter(schemas).build());
     api
 }

@@ -1,8 +1,10 @@
-// Numbers and times as people read them. Times are in UTC, so a link shows everyone the same.
+// Numbers and times as people read them.
+
+import { UTC, startOfDay, wallTime, zoneAt } from "./zone.js";
 
 const GROUPED = new Intl.NumberFormat("en");
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
-const DAY = new Intl.DateTimeFormat("en-US", { timeZone: "UTC", month: "short", day: "numeric" });
+const DAY = new Intl.DateTimeFormat("en-US", { timeZone: UTC, month: "short", day: "numeric" });
 
 /** @type {[string, number][]} */
 const UNITS = [
@@ -58,8 +60,9 @@ export function relative(time) {
  * @param {number} time
  */
 export function day(time) {
-  const year = new Date(time).getUTCFullYear();
-  return DAY.format(time) + (year === new Date().getUTCFullYear() ? "" : ` ${year}`);
+  const [date, today] = [time, Date.now()].map((it) => new Date(wallTime(it)));
+  const year = date.getUTCFullYear();
+  return DAY.format(date) + (year === today.getUTCFullYear() ? "" : ` ${year}`);
 }
 
 /**
@@ -67,7 +70,7 @@ export function day(time) {
  * @param {boolean} withSeconds
  */
 export function clock(time, withSeconds = false) {
-  return new Date(time).toISOString().slice(-13, withSeconds ? -5 : -8);
+  return new Date(wallTime(time)).toISOString().slice(-13, withSeconds ? -5 : -8);
 }
 
 /**
@@ -79,15 +82,22 @@ export function moment(text) {
   return Number.isNaN(time) ? text : `${day(time)}, ${clock(time, true)}`;
 }
 
+/** @param {string} text */
+export function zonedMoment(text) {
+  const time = Date.parse(text);
+  return Number.isNaN(time) ? text : `${moment(text)} ${zoneAt(time)}`;
+}
+
 /**
  * @param {number} from
  * @param {number} to
  */
 export function period(from, to) {
-  if (from % 86_400_000 === 0 && to - from === 86_400_000) return `${day(from)} UTC`;
+  if (from === startOfDay(from) && to === startOfDay(from, 1)) return `${day(from)} ${zoneAt(from)}`;
   const withSeconds = from % 60_000 !== 0 || to % 60_000 !== 0;
   const endDay = day(from) === day(to) ? "" : `${day(to)}, `;
-  return `${day(from)}, ${clock(from, withSeconds)} – ${endDay}${clock(to, withSeconds)} UTC`;
+  const startZone = zoneAt(from) === zoneAt(to) ? "" : ` ${zoneAt(from)}`;
+  return `${day(from)}, ${clock(from, withSeconds)}${startZone} – ${endDay}${clock(to, withSeconds)} ${zoneAt(to)}`;
 }
 
 /** @param {string} text */

@@ -1,10 +1,10 @@
 // The time range: `range=7d` for one that ends now, or `from` and `to` for a fixed one.
 
-import { moment, period } from "./format.js";
+import { period, zonedMoment } from "./format.js";
+import { DAY, currentZone, instantOf, startOfDay, wallTime } from "./zone.js";
 
 const MINUTE = 60_000;
 const HOUR = 60 * MINUTE;
-const DAY = 24 * HOUR;
 const DEFAULT = "24h";
 
 export const PRESETS = [
@@ -19,7 +19,7 @@ export const PRESETS = [
  * @typedef {object} Range
  * @property {string} id A preset's, `all` or `custom`.
  * @property {string} label
- * @property {{ from?: string, to?: string }} bounds
+ * @property {{ from?: string, to?: string, timeZone: string }} bounds
  * @property {string} interval For a histogram.
  */
 
@@ -29,13 +29,25 @@ export const PRESETS = [
  */
 export function rangeOf(parameters) {
   const [from, to] = [parameters.get("from") || undefined, parameters.get("to") || undefined];
-  if (from || to) return { id: "custom", label: customLabel(from, to), bounds: { from, to }, interval: "auto" };
+  const timeZone = currentZone();
+  if (from || to)
+    return { id: "custom", label: customLabel(from, to), bounds: { from, to, timeZone }, interval: "auto" };
   const preset = PRESETS.find(({ id }) => id === (parameters.get("range") ?? DEFAULT));
-  if (!preset) return { id: "all", label: "All kept events", bounds: {}, interval: "auto" };
-  // Widened to whole buckets, so that a count and the events behind it cover the same time.
-  const end = (Math.floor(Date.now() / preset.step) + 1) * preset.step;
-  const bounds = { from: timestamp(end - preset.length - preset.step), to: timestamp(end) };
+  if (!preset) return { id: "all", label: "All kept events", bounds: { timeZone }, interval: "auto" };
+  const [start, end] = endingNow(preset);
+  const bounds = { from: timestamp(start), to: timestamp(end), timeZone };
   return { id: preset.id, label: preset.label, bounds, interval: `${preset.step / MINUTE}m` };
+}
+
+/**
+ * Widened to whole buckets, so that a count and the events behind it cover the same time.
+ * @param {{ length: number, step: number }} preset
+ */
+function endingNow({ length, step }) {
+  const now = Date.now();
+  if (step === DAY) return [startOfDay(now, -length / DAY), startOfDay(now, 1)];
+  const end = now - (wallTime(now) % step) + step;
+  return [end - length - step, end];
 }
 
 /**
@@ -43,9 +55,19 @@ export function rangeOf(parameters) {
  * @param {string | undefined} to
  */
 function customLabel(from = "", to = "") {
-  const [start, end] = [Date.parse(from), Date.parse(to)];
+  const [start, end] = [boundOf(from), boundOf(to)];
   if (start < end) return period(start, end);
-  return from ? `Since ${moment(from)} UTC` : `Before ${moment(to)} UTC`;
+  const [word, text, time] = from ? ["Since", from, start] : ["Before", to, end];
+  return `${word} ${Number.isNaN(time) ? text : zonedMoment(timestamp(time))}`;
+}
+
+/**
+ * The time that `from` or `to` names, or NaN. As in the service, a date starts at local midnight.
+ * @param {string} text
+ */
+export function boundOf(text = "") {
+  const time = Date.parse(text);
+  return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(time) ? instantOf(time) : time;
 }
 
 /**

@@ -4,7 +4,7 @@
 /** @typedef {{ path: string, parameters: URLSearchParams }} Route */
 /** @typedef {Record<string, string | string[] | undefined>} Changes `undefined` removes a parameter. */
 
-const TIME_PARAMETERS = ["range", "from", "to"];
+const TIME_PARAMETERS = ["range", "from", "to", "timeZone"];
 
 /** @returns {Route} */
 export function currentRoute() {

@@ -1,8 +1,18 @@
-// The API key. It lasts as long as the tab, unless the user asks to stay signed in.
+// The API key, which lasts as long as the tab unless the user asks to stay signed in. A person who
+// signed in at their provider has a cookie instead, which no script can read.
 
 import { currentRoute, linkHere } from "./route.js";
 
 const ITEM = "uam.key";
+
+let hasCookie = false;
+
+export const isSignedIn = () => hasCookie || currentKey() !== null;
+
+/** The service has accepted the cookie. */
+export function noteCookie() {
+  hasCookie = true;
+}
 
 export function currentKey() {
   return sessionStorage.getItem(ITEM) ?? localStorage.getItem(ITEM);
@@ -20,6 +30,7 @@ export function signIn(key, stays) {
 /** @param {string} reason For the sign-in page to show. */
 export function signOut(reason = "") {
   const key = currentKey();
+  hasCookie = false;
   sessionStorage.removeItem(ITEM);
   if (localStorage.getItem(ITEM) === key) localStorage.removeItem(ITEM);
   dispatchEvent(new CustomEvent("session", { detail: reason }));

@@ -1,19 +1,26 @@
-// Events as CSV, in the columns of `uam search --csv`.
+// CSV for a spreadsheet. Events are in the columns of `uam search --csv`.
 
 /** @import { AuditEvent } from "./event.js" */
 
 const HEADINGS = ["eventTimestamp", "id", "eventType", "action", "actionStatus", "actor", "targets", "query", "event"];
 
-/** Without the byte-order mark, Excel guesses the encoding. */
-export const CSV_HEADER = `\ufeff${row(HEADINGS)}`;
+export const CSV_HEADER = csvHeader(HEADINGS);
+
+/**
+ * Without the byte-order mark, Excel guesses the encoding.
+ * @param {readonly string[]} headings
+ */
+export function csvHeader(headings) {
+  return `\ufeff${csvLine(headings)}`;
+}
 
 /** @param {AuditEvent} event */
 export function csvRow({ time, id, type, action, status, actor, targets, sql, json }) {
-  return row([time, id, type, action, status, actor.id, targets.map(({ name }) => name).join(", "), sql, json]);
+  return csvLine([time, id, type, action, status, actor.id, targets.map(({ name }) => name).join(", "), sql, json]);
 }
 
-/** @param {string[]} cells */
-function row(cells) {
+/** @param {readonly string[]} cells */
+export function csvLine(cells) {
   return `${cells.map(cell).join(",")}\r\n`;
 }
 

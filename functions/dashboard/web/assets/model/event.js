@@ -81,6 +81,7 @@ export function readEvent(json) {
     sql: text(payload.query),
     accessed,
     isIncomplete,
+    isDownload: fields(payload.technologyContext).service === "DOWNLOAD",
     sensitivity: SCORES.find((score) => scores.includes(score)) ?? "",
   };
 }

@@ -28,6 +28,7 @@ export function predicate(event) {
  */
 function phrase(event) {
   const hasTargets = event.targets.length > 0;
+  if (event.isDownload) return ["downloaded", "download", "{targets|a result}"];
   if (event.action === "QUERY") return hasTargets ? ["queried", "query", "{targets}"] : ["ran", "run", "a query"];
   const known = PHRASES.get(event.type);
   if (known) return known;

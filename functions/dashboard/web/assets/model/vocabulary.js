@@ -29,13 +29,21 @@ export const FACETS = new Map([
   ["actor", "User"],
   ["target", "Target"],
   ["tag", "Tag"],
-  ["column", "Column"],
+  ["objectColumn", "Column"],
   ["object", "Object"],
   ["category", "Category"],
   ["eventType", "Event type"],
   ["action", "Action"],
   ["targetType", "Target type"],
+  ["column", "Column name"],
+  ["actorName", "User name"],
 ]);
+
+/** These say less than another facet does, so they are listed only while a link filters by them. */
+export const MINOR_FACETS = ["column", "actorName"];
+
+/** Their values differ most at the end, so a long one is cut at its start. */
+export const DOTTED_FACETS = ["object", "objectColumn"];
 
 const PLATFORMS = new Map([
   ["SNOWFLAKE", "Snowflake"],
@@ -78,3 +86,13 @@ export function words(name) {
 
 /** @param {string} name */
 export const heading = (name) => capitalized(words(name));
+
+/** The record of who signed in to this service and what they read. */
+export const ACCESS_TYPES = ["ServiceSearchRun", "ServiceSignedIn", "ServiceSignedOut", "ServiceSignInRefused"];
+
+/**
+ * The query for a value in a field. An e-mail or IP address then matches only itself, in any spelling.
+ * @param {string} field
+ * @param {string} value
+ */
+export const phraseIn = (field, value) => `${field}:"${value.replace(/["\\]/g, "\\$&")}"`;

@@ -2,6 +2,7 @@
 
 import { rangeOf } from "../core/range.js";
 import { dataSourceLink, linkTo } from "../core/route.js";
+import { accessCard, sourceSubject } from "../parts/access.js";
 import { directory } from "../parts/directory.js";
 import { Report } from "../parts/report.js";
 import { rangeControls } from "../parts/search-controls.js";
@@ -25,12 +26,17 @@ export function dataSourcesPage(parameters) {
   return {
     title: name,
     parent: backLink(linkTo("/datasources"), "Data sources"),
+    subtitle: `Times are in ${range.bounds.timeZone}.`,
     tools,
     async load(signal) {
-      const report = await Report.load(range, { ...DATA_SOURCES, target: name }, signal);
+      const slice = { ...DATA_SOURCES, target: name };
+      const [report, access] = await Promise.all([
+        Report.load(range, slice, signal),
+        sourceSubject(slice, range, signal).then((subject) => accessCard(subject, parameters, range, signal)),
+      ]);
       const rankings = [
         report.ranking("Accessed by", "accesses", "actor"),
-        report.ranking("Columns in those queries", "accesses", "column"),
+        report.ranking("Columns in those queries", "accesses", "objectColumn"),
         report.ranking("Tags in those queries", "accesses", "tag"),
         report.ranking("Refused users", "refusals", "actor"),
       ];
@@ -38,7 +44,7 @@ export function dataSourcesPage(parameters) {
         report.ranking("Event types", "all", "eventType"),
         report.ranking("Platforms", "queries", "technology"),
       ];
-      return report.show(rankings, report.recent("Recent activity", "all"), aside);
+      return report.show(rankings, report.recent("Recent activity", "all"), aside, access);
     },
   };
 }

@@ -5,13 +5,15 @@ import { el } from "../core/dom.js";
 import { counted } from "../core/format.js";
 import { preset, rangeOf } from "../core/range.js";
 import { changed, linkHere, linkTo } from "../core/route.js";
-import { FACETS, OUTCOMES } from "../model/vocabulary.js";
+import { FACETS, MINOR_FACETS, OUTCOMES } from "../model/vocabulary.js";
 import { legend, timeChart } from "../parts/chart.js";
 import { downloadMenu } from "../parts/download.js";
 import { eventList, eventRow } from "../parts/event-list.js";
 import { FACET_SIZE, facetPanel, filterChips } from "../parts/facets.js";
+import { monitorButton } from "../parts/monitor-form.js";
 import { rangeControls, searchBox, syntaxHelp } from "../parts/search-controls.js";
-import { emptyState, errorState, messageOf, partialNotice, toast } from "../parts/states.js";
+import { caveats, emptyState, errorState, messageOf, toast } from "../parts/states.js";
+import { accessNote } from "../parts/who-looked.js";
 import { card } from "../parts/widgets.js";
 
 /** @import { Results } from "../core/api.js" */
@@ -26,14 +28,14 @@ const CHART_HEIGHT = 84;
  */
 export function eventsPage(parameters) {
   const [query, range] = [parameters.get("q") ?? "", rangeOf(parameters)];
-  const chosen = [...parameters].filter(([name]) => name === "q" || FACETS.has(name));
+  const chosen = [...parameters].filter(([name]) => ["q", "excludeEventType"].includes(name) || FACETS.has(name));
   const filters = changed(new URLSearchParams(chosen), range.bounds);
   const box = searchBox(query, (q) => linkHere({ q: q || undefined }));
   return {
     title: "Events",
-    subtitle: "Newest first. Times are in UTC.",
-    tools: [...rangeControls(range), downloadMenu(filters)],
-    bar: [el("div", "bar-row", box, syntaxHelp()), filterChips(filters)],
+    subtitle: `Newest first. Times are in ${range.bounds.timeZone}.`,
+    tools: [...rangeControls(range), downloadMenu(filters), monitorButton(filters)],
+    bar: [el("div", "bar-row", box, syntaxHelp()), filterChips(filters), accessNote(filters)],
     load: (signal) => results(filters, range, signal).catch((error) => explained(error, query)),
   };
 }
@@ -45,15 +47,16 @@ export function eventsPage(parameters) {
  */
 async function results(filters, range, signal) {
   const facetSize = String(FACET_SIZE);
-  const whole = { ...PAGE, facet: [...FACETS.keys()], facetSize, interval: range.interval, splitBy: "actionStatus" };
+  const listed = [...FACETS.keys()].filter((facet) => !MINOR_FACETS.includes(facet));
+  const whole = { ...PAGE, facet: listed, facetSize, interval: range.interval, splitBy: "actionStatus" };
   // A facet in use is counted without its own filter, so that its other values can be added.
   const inUse = [...FACETS.keys()].filter((facet) => filters.has(facet));
   const answers = await Promise.all([
     search(filters, whole, signal),
     ...inUse.map((facet) => search(filters, { [facet]: undefined, facet, facetSize }, signal)),
   ]);
-  const [found, partial] = [answers[0], partialNotice(answers)];
-  if (found.total === 0) return el("div", "stack", partial, noMatches(range));
+  const [found, notices] = [answers[0], caveats(answers)];
+  if (found.total === 0) return el("div", "stack", notices, noMatches(range));
 
   const { histogram } = found;
   const chart = {
@@ -63,11 +66,11 @@ async function results(filters, range, signal) {
     rest: "Other",
     height: CHART_HEIGHT,
     linkFor: linkHere,
-    end: range.bounds.to,
+    bounds: range.bounds,
   };
   const summary = card(counted(found.total, "event"), legend(chart, true), timeChart(chart));
   const facets = facetPanel(Object.assign({}, ...answers.map((answer) => answer.facets)), filters);
-  return el("div", "results", facets, el("div", "stack", partial, summary, pagedList(found, filters, signal)));
+  return el("div", "results", facets, el("div", "stack", notices, summary, pagedList(found, filters, signal)));
 }
 
 /**

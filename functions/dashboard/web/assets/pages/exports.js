@@ -17,7 +17,7 @@ import { backLink, badge } from "../parts/widgets.js";
 /** @typedef {Scheduled & { destination: Destination, format: string, pendingEvents: number, deliveredEvents: number, deliveredThrough: string | null }} Export */
 /** @typedef {{ job: number, status: string, cutOff: string, events: number, files: { bytes: number }[], manifestSha256: string }} Job */
 
-const JOB_HEADINGS = ["Job", "Status", "Cut-off (UTC)", "#Events", "#Files", "#Size", "Manifest SHA-256"];
+const JOB_HEADINGS = ["Job", "Status", "@Cut-off", "#Events", "#Files", "#Size", "Manifest SHA-256"];
 
 /**
  * @param {URLSearchParams} parameters

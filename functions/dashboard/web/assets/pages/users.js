@@ -4,6 +4,7 @@ import { moment } from "../core/format.js";
 import { rangeOf } from "../core/range.js";
 import { linkTo, userLink } from "../core/route.js";
 import { text } from "../model/event.js";
+import { accessCard } from "../parts/access.js";
 import { directory } from "../parts/directory.js";
 import { entitlementFacts } from "../parts/event-detail.js";
 import { Report } from "../parts/report.js";
@@ -27,21 +28,26 @@ export function usersPage(parameters) {
   return {
     title: id,
     parent: backLink(linkTo("/users"), "Users"),
+    subtitle: `Times are in ${range.bounds.timeZone}.`,
     tools,
     async load(signal) {
-      const report = await Report.load(range, { actor: id }, signal);
+      const slice = { actor: id };
+      const [report, access] = await Promise.all([
+        Report.load(range, slice, signal),
+        accessCard({ slice }, parameters, range, signal),
+      ]);
       const { all, queries } = report.results;
       const rankings = [
         all.total > 0 && about(all.events[0], queries.events[0]),
         report.ranking("Data sources accessed", "accesses", "target"),
-        report.ranking("Columns accessed", "accesses", "column"),
+        report.ranking("Columns accessed", "accesses", "objectColumn"),
         report.ranking("Tags accessed", "accesses", "tag"),
       ];
       const aside = [
         report.ranking("Event types", "all", "eventType"),
         report.ranking("Platforms", "queries", "technology"),
       ];
-      return report.show(rankings, report.recent("Recent activity", "all"), aside);
+      return report.show(rankings, report.recent("Recent activity", "all"), aside, access);
     },
   };
 }

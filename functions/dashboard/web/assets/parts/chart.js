@@ -2,7 +2,8 @@
 
 import { el, svg } from "../core/dom.js";
 import { clock, compact, counted, day, number, period } from "../core/format.js";
-import { between } from "../core/range.js";
+import { between, boundOf } from "../core/range.js";
+import { DAY, instantOf, startOfDay, wallTime } from "../core/zone.js";
 
 /** @import { Bucket, Histogram } from "../core/api.js" */
 /** @import { Changes } from "../core/route.js" */
@@ -16,10 +17,10 @@ import { between } from "../core/range.js";
  * @property {string} rest The name of what is under none of `terms`.
  * @property {number} height
  * @property {(changes: Changes) => string} linkFor The link to the events of a part of it.
- * @property {string} [end] Where the range ends, which can be inside the last bar.
+ * @property {{ from?: string, to?: string }} bounds Of the range, which can lie inside the first and the last bar.
  */
 
-const DAY = 86_400_000;
+const HOUR = 3_600_000;
 const MOST_TICKS = 8;
 const LABEL_HEIGHT = 22;
 const LEAST_HEIGHT = 2;
@@ -96,19 +97,56 @@ function grid(top, height) {
 
 /** @param {Chart} chart */
 function ticks({ histogram: { buckets, intervalSeconds }, height }) {
-  const step = intervalSeconds * 1000;
-  const spacings = [1, 5, 10, 15, 30, 60, 120, 240, 360, 720].map((minutes) => minutes * 60_000);
-  const least = Math.max(step, (buckets.length * step) / MOST_TICKS);
-  const spacing = spacings.find((it) => it >= least) ?? Math.ceil(least / DAY) * DAY;
-  const start = Date.parse(buckets[0]?.start);
-  const labels = [];
-  for (let time = Math.ceil(start / spacing) * spacing; time < start + buckets.length * step; time += spacing) {
-    // A whole day is named under the middle of its bar.
-    const share = ((time - start) / step + (step === DAY ? 0.5 : 0)) / buckets.length;
-    const attributes = { class: "tick", x: `${100 * share}%`, y: height + LABEL_HEIGHT - 4, "text-anchor": "middle" };
-    labels.push(svg("text", attributes, time % DAY === 0 ? day(time) : clock(time)));
-  }
+  const [starts, step] = [buckets.map(({ start }) => Date.parse(start)), intervalSeconds * 1000];
+  const labels = (step % DAY === 0 ? dayTicks : clockTicks)(starts, step).map(({ bars, label }) => {
+    const [x, y] = [`${(100 * bars) / buckets.length}%`, height + LABEL_HEIGHT - 4];
+    return svg("text", { class: "tick", x, y, "text-anchor": "middle" }, label);
+  });
   return svg("g", { "aria-hidden": "true" }, labels);
+}
+
+/**
+ * Days differ in length, so these go by the bars. A whole day is named under the middle of its bar.
+ * @param {number[]} starts
+ * @param {number} step
+ */
+function dayTicks(starts, step) {
+  const all = starts.map((start, index) => ({ bars: index + (step === DAY ? 0.5 : 0), label: day(start) }));
+  return all.filter((_, index) => index % Math.ceil(starts.length / MOST_TICKS) === 0);
+}
+
+/**
+ * At round times of the local clock.
+ * @param {number[]} starts
+ * @param {number} step
+ */
+function clockTicks(starts, step) {
+  if (starts.length === 0) return [];
+  const [start, length] = [starts[0], starts.length * step];
+  const spacings = [1, 5, 10, 15, 30, 60, 120, 240, 360, 720].map((minutes) => minutes * 60_000);
+  const least = Math.max(step, length / MOST_TICKS);
+  const spacing = spacings.find((it) => it >= least) ?? Math.ceil(least / DAY) * DAY;
+  // Close ticks are evenly spaced, so that an hour which clocks repeat is named twice.
+  const first = Math.ceil(wallTime(start) / spacing) * spacing;
+  const found = [];
+  for (let wall = first; ; wall += spacing) {
+    const time = spacing <= HOUR ? start + wall - wallTime(start) : instantOf(wall);
+    if (time >= start + length) return found;
+    found.push({ bars: (time - start) / step, label: time === startOfDay(time) ? day(time) : clock(time) });
+  }
+}
+
+/**
+ * The part of the range that a bar counts.
+ * @param {Chart} chart
+ * @param {number} index
+ */
+function spanOf({ histogram: { buckets, intervalSeconds }, bounds }, index) {
+  const [start, step] = [Date.parse(buckets[index].start), intervalSeconds * 1000];
+  const end =
+    Date.parse(buckets[index + 1]?.start) || (step % DAY === 0 ? startOfDay(start, step / DAY) : start + step);
+  const [from, to] = [boundOf(bounds.from), boundOf(bounds.to)];
+  return [from > start ? from : start, to < end ? to : end];
 }
 
 /**
@@ -122,8 +160,7 @@ function bar(chart, bucket, index, top, tooltip) {
   if (bucket.count === 0) return null;
   const { height, histogram } = chart;
   const width = 100 / histogram.buckets.length;
-  const from = Date.parse(bucket.start);
-  const to = Math.min(from + histogram.intervalSeconds * 1000, Date.parse(chart.end ?? "") || Infinity);
+  const [from, to] = spanOf(chart, index);
   const layers = layersOf(chart, bucket).filter(({ count }) => count > 0);
 
   let y = height;

@@ -54,7 +54,7 @@ function coloured(grammar, source) {
 }
 
 /** @param {string} source */
-async function copy(source) {
+export async function copy(source) {
   try {
     await navigator.clipboard.writeText(source);
     toast("Copied.");

@@ -4,7 +4,7 @@ import { search } from "../core/api.js";
 import { el } from "../core/dom.js";
 import { number } from "../core/format.js";
 import { changed, linkTo } from "../core/route.js";
-import { emptyState, partialNotice } from "./states.js";
+import { caveats, emptyState } from "./states.js";
 import { table } from "./widgets.js";
 
 /** @import { Range } from "../core/range.js" */
@@ -31,12 +31,12 @@ export async function directory({ noun, facet, slice, linkFor }, range, signal) 
   const filters = changed(new URLSearchParams(), { ...slice, ...range.bounds, facet, facetSize: String(MOST_ROWS) });
   const results = await Promise.all(COLUMNS.map(([, more]) => search(filters, more, signal)));
   const listed = results[0].facets[facet];
-  const partial = partialNotice(results);
+  const notices = caveats(results);
   if (listed.length === 0) {
     return el(
       "div",
       "stack",
-      partial,
+      notices,
       emptyState("No activity in this time range", "A wider range may show more.", null, "clock"),
     );
   }
@@ -60,7 +60,7 @@ export async function directory({ noun, facet, slice, linkFor }, range, signal) 
   return el(
     "div",
     "stack",
-    partial,
+    notices,
     cut,
     el("div", "card", table([noun, ...COLUMNS.map(([name]) => `#${name}`)], rows)),
   );

@@ -1,12 +1,13 @@
 // All that an event says: a sentence, then the SQL, objects, policies and raw JSON.
 
 import { el } from "../core/dom.js";
+import { zonedMoment } from "../core/format.js";
 import { indented } from "../core/json.js";
 import { between } from "../core/range.js";
 import { dataSourceLink, linkTo, userLink } from "../core/route.js";
 import { fields, list, objects, scoreOf, text } from "../model/event.js";
 import { predicate } from "../model/sentence.js";
-import { OUTCOMES, SENSITIVE, SENSITIVITIES, heading, termOf, words } from "../model/vocabulary.js";
+import { OUTCOMES, SENSITIVE, SENSITIVITIES, heading, phraseIn, termOf, words } from "../model/vocabulary.js";
 import { codeBlock } from "./code.js";
 import { notice } from "./states.js";
 import { badge, facts } from "./widgets.js";
@@ -14,7 +15,6 @@ import { badge, facts } from "./widgets.js";
 /** @import { Child } from "../core/dom.js" */
 /** @import { AuditEvent, Fields, Resource } from "../model/event.js" */
 
-const LOCAL_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "long" });
 const HALF_HOUR = 30 * 60_000;
 const LONGEST_NAME = 200;
 const LONGEST_FACT = 500;
@@ -74,7 +74,7 @@ function warnings({ payload, isIncomplete }) {
  */
 function timeAndSurroundings(actor, time) {
   const href = linkTo("/events", { actor, ...between(time - HALF_HOUR, time + HALF_HOUR) });
-  return [el("span", "muted", LOCAL_TIME.format(time)), el("a", { href }, "This user around then")];
+  return [el("span", "muted", zonedMoment(new Date(time).toISOString())), el("a", { href }, "This user around then")];
 }
 
 /**
@@ -105,7 +105,7 @@ function accessedObject(object) {
     const attributes = {
       class: `chip ${tone}`,
       title: score.label,
-      href: linkTo("/events", { object: name, column: text(column.name) }),
+      href: linkTo("/events", name ? { objectColumn: `${name}.${text(column.name)}` } : { column: text(column.name) }),
     };
     // Of an object that was only read, every column was.
     const uses =
@@ -161,7 +161,7 @@ export function entitlementFacts(query) {
 function details({ envelope, payload, ...event }) {
   const searchable = (/** @type {string} */ key) => {
     const value = text(envelope[key]);
-    return value && el("a", { href: linkTo("/events", { q: `${key}:"${value.replace(/["\\]/g, "\\$&")}"` }) }, value);
+    return value && el("a", { href: linkTo("/events", { q: phraseIn(key, value) }) }, value);
   };
   const context = Object.entries(fields(payload.technologyContext));
   /** @type {[string, string][]} */
@@ -177,7 +177,26 @@ function details({ envelope, payload, ...event }) {
     ["IP address", searchable("actorIp")],
     ["Session", searchable("sessionId")],
     ...plainFields,
+    ...(event.type.startsWith("Service") ? accessFacts(fields(payload.details)) : []),
     ["Event ID", event.id],
     ["Received", text(envelope.receivedTimestamp)],
   ]);
+}
+
+/**
+ * What a reader asked for, or why a sign-in was refused.
+ * @param {Record<string, unknown>} details
+ * @returns {[string, string | HTMLElement[]][]}
+ */
+function accessFacts({ path, searches, body, download, credential, reason }) {
+  const written = (/** @type {unknown} */ search) =>
+    Object.entries(fields(search)).flatMap(([name, value]) => [value].flat().map((it) => `${name}=${text(it)}`));
+  const asked = [[searches ?? []].flat().map((it) => written(it).join(" ")), text(body)].flat().filter(Boolean);
+  return [
+    ["Route", text(path)],
+    ["Asked", asked.map((line) => el("p", {}, el("code", {}, line)))],
+    ["Downloaded as", text(download)],
+    ["Through", text(credential)],
+    ["Reason", text(reason)],
+  ];
 }

@@ -2,7 +2,8 @@
 
 import { call } from "../core/api.js";
 import { el } from "../core/dom.js";
-import { heading } from "../model/vocabulary.js";
+import { field, select } from "./form.js";
+import { intervalSelect, labelledInput } from "./task-fields.js";
 import { messageOf, notice, refresh, toast, withCode } from "./states.js";
 import { openDialog } from "./widgets.js";
 
@@ -47,25 +48,10 @@ const KINDS = [
   { label: "This deployment's archive", type: "archive", fields: ["path"] },
 ];
 
-const INTERVALS = [
-  "MINUTE",
-  "5_MINUTES",
-  "15_MINUTES",
-  "HOUR",
-  "2_HOURS",
-  "4_HOURS",
-  "6_HOURS",
-  "12_HOURS",
-  "24_HOURS",
-];
-
 export function openExportForm() {
   const name = el("input", { maxlength: 200, autofocus: true });
   const kind = select(Object.fromEntries(KINDS.map(({ label }, index) => [index, label])), "0");
-  const interval = select(
-    Object.fromEntries(INTERVALS.map((it) => [`EVERY_${it}`, heading(`EVERY_${it}`)])),
-    "EVERY_2_HOURS",
-  );
+  const interval = intervalSelect("EVERY_2_HOURS");
   const format = select({ ndjson: "NDJSON, gzipped", parquet: "Parquet" }, "ndjson");
   const start = select({ beginning: "The oldest kept event", now: "Now" }, "beginning");
   const destination = destinationFields(kind);
@@ -129,30 +115,4 @@ function externalIdHint() {
     (error) => hint.append(`The external ID could not be loaded. ${messageOf(error)}`),
   );
   return hint;
-}
-
-/** @param {{ label: string, placeholder?: string, isSecret?: boolean, isOptional?: boolean }} description */
-function labelledInput({ label, placeholder, isSecret, isOptional }) {
-  const secrecy = isSecret ? { type: "password", autocomplete: "new-password" } : { autocomplete: "off" };
-  const input = el("input", { ...secrecy, placeholder, required: !isOptional, spellcheck: "false" });
-  return { input, label: field(isOptional ? `${label} (optional)` : label, input) };
-}
-
-/**
- * @param {string} label
- * @param {HTMLElement} control
- */
-function field(label, control) {
-  return el("label", "field", label, control);
-}
-
-/**
- * @param {Record<string, string>} labels By value.
- * @param {string} chosen
- */
-function select(labels, chosen) {
-  const options = Object.entries(labels).map(([value, label]) =>
-    el("option", { value, selected: value === chosen }, label),
-  );
-  return el("select", {}, options);
 }

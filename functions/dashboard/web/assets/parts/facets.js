@@ -5,6 +5,7 @@ import { number } from "../core/format.js";
 import { go, linkHere } from "../core/route.js";
 import { FACETS, labelOf } from "../model/vocabulary.js";
 import { icon } from "./icons.js";
+import { facetValue } from "./widgets.js";
 
 /** @import { Count } from "../core/api.js" */
 
@@ -37,7 +38,13 @@ export function filterChips(filters) {
         href: toggledLink(filters, facet, value),
         "aria-label": `Remove the filter ${name}: ${label}`,
       };
-      return el("a", attributes, el("small", {}, name), el("span", "truncate", label), icon("close"));
+      return el(
+        "a",
+        attributes,
+        el("small", {}, name),
+        el("span", "truncate", facetValue(facet, value)),
+        icon("close"),
+      );
     });
   const none = Object.fromEntries([...FACETS.keys()].map((facet) => [facet, undefined]));
   return chips.length > 0 && el("div", "bar-row chips", chips, el("a", { href: linkHere(none) }, "Clear filters"));
@@ -49,7 +56,7 @@ export function filterChips(filters) {
  */
 export function facetPanel(counts, filters) {
   const groups = [...FACETS].map(
-    ([facet, title]) => counts[facet].length > 0 && group(facet, title, counts[facet], filters),
+    ([facet, title]) => counts[facet]?.length > 0 && group(facet, title, counts[facet], filters),
   );
   const click = () => {
     isUnfolded = !isUnfolded;
@@ -76,7 +83,13 @@ function group(facet, title, counts, filters) {
     const change = () => go(toggledLink(filters, facet, value));
     const box = el("input", { type: "checkbox", id: `${facet}=${encodeURIComponent(value)}`, checked, change });
     const attributes = { class: index >= SHOWN_AT_FIRST && !checked && "extra", title: label };
-    return el("label", attributes, box, el("span", "truncate", label), el("small", {}, number(count)));
+    return el(
+      "label",
+      attributes,
+      box,
+      el("span", "truncate", facetValue(facet, value)),
+      el("small", {}, number(count)),
+    );
   });
   const draw = () => {
     fieldset.classList.toggle("expanded", expanded.has(facet));

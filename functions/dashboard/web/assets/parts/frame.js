@@ -1,6 +1,7 @@
 // The sidebar and the place for a page, with its loading and error states.
 
 import { el, replace } from "../core/dom.js";
+import { limitNotice } from "./limit.js";
 import { sidebar, markSection } from "./sidebar.js";
 import { errorState, loadingState } from "./states.js";
 
@@ -25,7 +26,7 @@ export class Frame {
   #sidebar = sidebar();
   #header = el("header", "page-header");
   #content = el("div", "page-content");
-  #main = el("main", { tabindex: -1 }, this.#header, this.#content);
+  #main = el("main", { tabindex: -1 }, this.#header, limitNotice(), this.#content);
   #loading = new AbortController();
   #title = "";
   #timer = 0;

@@ -8,8 +8,8 @@ import { changed, dataSourceLink, linkHere, linkTo, userLink } from "../core/rou
 import { OUTCOMES, SENSITIVE, SENSITIVITIES, labelOf, termOf } from "../model/vocabulary.js";
 import { legend, timeChart } from "./chart.js";
 import { eventList } from "./event-list.js";
-import { emptyState, partialNotice } from "./states.js";
-import { card } from "./widgets.js";
+import { caveats, emptyState } from "./states.js";
+import { card, facetValue } from "./widgets.js";
 
 /** @import { Count, Results } from "../core/api.js" */
 /** @import { Range } from "../core/range.js" */
@@ -49,7 +49,7 @@ export class Report {
     const [all, queries, accesses, refusals] = await Promise.all([
       count("all", { interval, splitBy: "actionStatus", limit, facet: "actor,eventType" }),
       count("queries", { interval, splitBy: "sensitivity", limit: "1", facet: "actor,target,sensitivity,technology" }),
-      count("accesses", { facet: "actor,target,column,tag" }),
+      count("accesses", { facet: "actor,target,objectColumn,tag" }),
       count("refusals", { limit, facet: "actor" }),
     ]);
     return new Report(range, slice, { all, queries, accesses, refusals });
@@ -71,10 +71,11 @@ export class Report {
    * @param {(HTMLElement | false)[]} row
    * @param {HTMLElement} list
    * @param {HTMLElement[]} aside
+   * @param {HTMLElement} [wide] A card between the two.
    */
-  show(row, list, aside) {
-    const partial = partialNotice(Object.values(this.results));
-    if (this.results.all.total === 0) return el("div", "stack", partial, this.#empty());
+  show(row, list, aside, wide) {
+    const notices = caveats(Object.values(this.results));
+    if (this.results.all.total === 0) return el("div", "stack", notices, this.#empty());
     const charts = [
       this.#chart("Activity by outcome", "all", "actionStatus", OUTCOMES),
       this.#chart("Queries by sensitivity", "queries", "sensitivity", SENSITIVITIES),
@@ -82,10 +83,11 @@ export class Report {
     return el(
       "div",
       "stack",
-      partial,
+      notices,
       this.#totals(),
       el("div", "columns halves", charts),
       el("div", "columns quarters", row),
+      wide,
       el("div", "columns with-aside", list, el("div", "stack", aside)),
     );
   }
@@ -99,7 +101,11 @@ export class Report {
     const counts = this.results[among].facets[facet];
     const row = (/** @type {Count} */ { value, count }) => {
       const [events, label] = [this.#events({ ...SUBSETS[among], [facet]: value }), labelOf(facet, value)];
-      const name = el("a", { class: "truncate", href: PAGES.get(facet)?.(value) ?? events, title: label }, label);
+      const name = el(
+        "a",
+        { class: "truncate", href: PAGES.get(facet)?.(value) ?? events, title: label },
+        facetValue(facet, value),
+      );
       const tally = el("a", { href: events, "aria-label": `${counted(count, "event")}: ${label}` }, number(count));
       const item = el("li", {}, name, tally);
       item.style.setProperty("--share", String(count / counts[0].count));
@@ -170,7 +176,7 @@ export class Report {
     if (total === 0) return card(title, null, nothing());
     const linkFor = (/** @type {Changes} */ changes) => this.#events({ ...SUBSETS[among], ...changes });
     const rest = facet === "sensitivity" ? "Unclassified" : "Other";
-    const chart = { histogram, facet, terms, rest, linkFor, height: CHART_HEIGHT, end: this.range.bounds.to };
+    const chart = { histogram, facet, terms, rest, linkFor, height: CHART_HEIGHT, bounds: this.range.bounds };
     return card(title, null, timeChart(chart), legend(chart, false));
   }
 

@@ -1,12 +1,13 @@
-// What exports and collectors share: a card with their health and controls, and a paged history.
+// What every kind of task shares: a card with their health and controls, and a paged history.
 
 import { call } from "../core/api.js";
 import { el } from "../core/dom.js";
-import { duration, moment, relative } from "../core/format.js";
-import { linkHere, linkTo } from "../core/route.js";
+import { duration, relative, zonedMoment } from "../core/format.js";
+import { go, linkHere, linkTo } from "../core/route.js";
 import { heading } from "../model/vocabulary.js";
+import { deleteButton } from "./confirm.js";
 import { icon } from "./icons.js";
-import { messageOf, notice, refresh, toast } from "./states.js";
+import { messageOf, notice, refresh, toast, withCode } from "./states.js";
 import { badge, card, facts, table } from "./widgets.js";
 
 /** @import { Child } from "../core/dom.js" */
@@ -17,38 +18,41 @@ import { badge, card, facts, table } from "./widgets.js";
  * @property {string | null} name
  * @property {boolean} enabled
  * @property {string} interval
- * @property {string} connectionStatus
+ * @property {string} [connectionStatus]
  * @property {number} lagSeconds
  * @property {string | null} nextRunAt
  * @property {string | null} lastError
  * @property {string | null} lastErrorAt
  * @property {string[]} warnings
  */
-/** @typedef {"exports" | "collectors"} Kind */
+/** @typedef {"exports" | "collectors" | "monitors" | "channels"} Kind */
 
 /** The schedule ticks once a minute, so a little lag is usual. */
 const USUAL_LAG_SECONDS = 180;
 
-/** @param {Scheduled} item */
-function health({ connectionStatus, enabled, lagSeconds }) {
+/** @param {Scheduled & { lastDeliveredAt?: string | null }} item */
+function health({ connectionStatus, enabled, lagSeconds, lastError, lastDeliveredAt }) {
   if (connectionStatus === "HALTED") return { label: "Halted", tone: "danger" };
   if (!enabled) return { label: "Paused", tone: "neutral" };
-  if (connectionStatus === "FAILURE") return { label: "Failing", tone: "danger" };
+  if (connectionStatus ? connectionStatus === "FAILURE" : lastError) return { label: "Failing", tone: "danger" };
   if (connectionStatus === "PENDING") return { label: "Connecting", tone: "neutral" };
-  return lagSeconds > USUAL_LAG_SECONDS ? { label: "Behind", tone: "warning" } : { label: "Healthy", tone: "good" };
+  if (lagSeconds > USUAL_LAG_SECONDS) return { label: "Behind", tone: "warning" };
+  return lastDeliveredAt === null
+    ? { label: "No alert sent yet", tone: "neutral" }
+    : { label: "Healthy", tone: "good" };
 }
 
 /** @param {string | null} time */
 export function relativeTime(time) {
-  return time && el("time", { datetime: time, title: `${moment(time)} UTC` }, relative(time));
+  return time && el("time", { datetime: time, title: zonedMoment(time) }, relative(time));
 }
 
 /**
  * @param {Kind} kind
  * @param {Scheduled} item
- * @param {{ title: string, place: string, progress: [string, Child][], isListed: boolean }} shown
+ * @param {{ title: string, place: string, progress: [string, Child][], isListed: boolean, tools?: Child[], hidesSchedule?: boolean }} shown
  */
-export function scheduledCard(kind, item, { title, place, progress, isListed }) {
+export function scheduledCard(kind, item, { title, place, progress, isListed, tools, hidesSchedule }) {
   const { id, enabled, lagSeconds, nextRunAt, lastError, lastErrorAt } = item;
   const name = el("div", "name", el("h2", {}, title), badge(health(item)), el("code", "muted", place));
   const history =
@@ -58,17 +62,45 @@ export function scheduledCard(kind, item, { title, place, progress, isListed }) 
   const state = facts([
     ...progress,
     ["Lag", lagSeconds > USUAL_LAG_SECONDS ? duration(lagSeconds) : "On time"],
-    ["Schedule", heading(item.interval)],
-    ["Next run", (!enabled && "When resumed") || (isDue ? "Now" : relativeTime(nextRunAt))],
+    ["Schedule", !hidesSchedule && heading(item.interval)],
+    ["Next run", !hidesSchedule && ((!enabled && "When resumed") || (isDue ? "Now" : relativeTime(nextRunAt)))],
   ]);
   return el(
     "section",
     { class: "card scheduled", "aria-label": title },
-    el("header", {}, name, el("div", "tools", controls(kind, item), history)),
+    el("header", {}, name, el("div", "tools", controls(kind, item), history, tools)),
     state,
     lastError && notice("danger", el("b", {}, "Last error, ", relativeTime(lastErrorAt), ": "), lastError),
-    item.warnings.map((warning) => notice("warning", messageOf(warning))),
+    item.warnings.map((warning) => notice("warning", ...withCode(messageOf(warning)))),
   );
+}
+
+/**
+ * Makes a change, and says how it went.
+ * @param {string} path
+ * @param {import("../core/api.js").Options} options
+ * @param {string} done
+ * @param {() => unknown} next
+ */
+export async function act(path, options, done, next = refresh) {
+  try {
+    await call(path, options);
+    toast(done);
+    next();
+  } catch (error) {
+    toast(messageOf(error), "danger");
+  }
+}
+
+/**
+ * @param {Kind} kind
+ * @param {string} id
+ * @param {string} title
+ * @param {string} consequence
+ */
+export function deleteTask(kind, id, title, consequence) {
+  const words = { label: "Delete", title: `Delete ${title}`, consequence, done: "Deleted." };
+  return deleteButton(`v1/${kind}/${id}`, words, () => go(linkTo(`/${kind}`)));
 }
 
 /**
@@ -76,18 +108,9 @@ export function scheduledCard(kind, item, { title, place, progress, isListed }) 
  * @param {Scheduled} item
  */
 function controls(kind, { id, enabled }) {
-  /** @type {(path: string, options: import("../core/api.js").Options, done: string) => Promise<void>} */
-  const act = async (path, options, done) => {
-    try {
-      await call(`v1/${kind}/${id}${path}`, options);
-      toast(done);
-      refresh();
-    } catch (error) {
-      toast(messageOf(error), "danger");
-    }
-  };
-  const run = () => act("/run", { method: "POST" }, "It is due to run now.");
-  const toggle = () => act("", { method: "PATCH", body: { enabled: !enabled } }, enabled ? "Paused." : "Resumed.");
+  const path = `v1/${kind}/${id}`;
+  const run = () => act(`${path}/run`, { method: "POST" }, "It is due to run now.");
+  const toggle = () => act(path, { method: "PATCH", body: { enabled: !enabled } }, enabled ? "Paused." : "Resumed.");
   return [
     el("button", { class: "button", id: `run-${id}`, disabled: !enabled, click: run }, icon("refresh"), "Run now"),
     el(
@@ -108,12 +131,12 @@ export function historyQuery(parameters) {
 }
 
 /**
- * @param {{ title: string, headings: string[], rows: Child[][], next: string | null }} history
+ * @param {{ title: string, headings: string[], rows: Child[][], next: string | null, none?: string }} history
  * @param {URLSearchParams} parameters
  */
-export function historyCard({ title, headings, rows, next }, parameters) {
+export function historyCard({ title, headings, rows, next, none = "It has not run yet" }, parameters) {
   const newest = parameters.has("cursor") && el("a", { id: "newest", href: linkHere({ cursor: undefined }) }, "Newest");
   const older = next && el("a", { id: "older", href: linkHere({ cursor: next }) }, "Older");
-  const content = rows.length > 0 ? table(headings, rows) : el("p", "nothing muted", "It has not run yet");
+  const content = rows.length > 0 ? table(headings, rows) : el("p", "nothing muted", none);
   return card(title, el("div", "tools", newest, older), content);
 }

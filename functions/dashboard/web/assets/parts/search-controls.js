@@ -2,7 +2,8 @@
 
 import { el } from "../core/dom.js";
 import { go, linkHere, linkTo } from "../core/route.js";
-import { PRESETS, between, preset } from "../core/range.js";
+import { PRESETS, between, boundOf, preset } from "../core/range.js";
+import { BROWSER_ZONE, UTC, chooseZone, currentZone, instantOf, wallTime, zoned } from "../core/zone.js";
 import { icon } from "./icons.js";
 import { refresh } from "./states.js";
 import { dropdown } from "./widgets.js";
@@ -16,7 +17,12 @@ const SYNTAX = [
   ["actor:ada", "a word in a facet"],
   ["warehouseName:etl", "a word in a JSON field"],
   ["errorCode:*", "the field has a value"],
+  ["rowsProduced:>1000", "also >=, < and <=, of numbers and times"],
+  ["duration:[10 TO 60]", "a range, with both its ends"],
+  ["ada@example.com", "that e-mail or IP address alone"],
+  ["actorIp:192.0.2.0/24", "any address in a network"],
   ["tag:(pii OR pci) NOT actor:etl", "AND, OR, NOT and parentheses"],
+  ["!etl", "short for NOT etl, as is -etl"],
 ];
 
 /**
@@ -53,7 +59,7 @@ export function rangeControls(range) {
     return el("a", attributes, label, isChosen && icon("check"));
   });
   return [
-    dropdown("range", [icon("clock"), range.label], choices, customRange(range)),
+    dropdown("range", [icon("clock"), range.label], choices, customRange(range), zoneChoice()),
     el(
       "button",
       { class: "button", id: "refresh", "aria-label": "Refresh", title: "Refresh", click: refresh },
@@ -62,25 +68,47 @@ export function rangeControls(range) {
   ];
 }
 
-/** @param {Range} range */
-function customRange({ bounds }) {
-  const [from, to] = [bounds.from, bounds.to].map((bound) => {
-    const input = el("input", { type: "datetime-local", required: true, step: 1, max: "9999-12-30T23:59" });
-    // The input's number is of its time read as UTC.
-    input.valueAsNumber = Math.floor(Date.parse(bound ?? "") / 1000) * 1000;
-    return input;
-  });
-  const check = () =>
-    to.setCustomValidity(to.valueAsNumber <= from.valueAsNumber ? "The end must be after the start." : "");
+function zoneChoice() {
+  const chosen = currentZone();
+  const names = [...new Set([UTC, chosen, ...Intl.supportedValuesOf("timeZone")])];
+  const select = el(
+    "select",
+    {},
+    el("option", { value: "" }, "This browser's"),
+    names.map((name) => el("option", { selected: name === chosen && name !== BROWSER_ZONE }, name)),
+  );
   const submit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    go(linkHere(between(from.valueAsNumber, to.valueAsNumber)));
+    chooseZone(select.value);
+  };
+  const use = el("button", { class: "button", "aria-label": "Use this zone" }, "Use");
+  return el("form", { class: "custom-range zone", submit }, el("label", "field", "Time zone", select), use);
+}
+
+/** @param {Range} range */
+function customRange({ bounds }) {
+  const [from, to] = [bounds.from, bounds.to].map(timeInput);
+  const check = () => to.input.setCustomValidity(to.time() <= from.time() ? "The end must be after the start." : "");
+  const submit = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    go(linkHere(between(from.time(), to.time())));
   };
   return el(
     "form",
     { class: "custom-range", submit, input: check },
-    el("label", "field", "From (UTC)", from),
-    el("label", "field", "To (UTC)", to),
+    el("label", "field", zoned("From"), from.input),
+    el("label", "field", zoned("To"), to.input),
     el("button", "button", "Apply"),
   );
+}
+
+/** @param {string | undefined} bound */
+function timeInput(bound) {
+  const input = el("input", { type: "datetime-local", required: true, step: 1, max: "9999-12-29T23:59" });
+  const given = Math.floor(boundOf(bound) / 1000) * 1000;
+  const shown = Number.isNaN(given) ? NaN : wallTime(given);
+  input.valueAsNumber = shown;
+  // Clocks show one hour a year twice, so a time that is left alone is not read back.
+  const time = () => (!input.value ? NaN : input.valueAsNumber === shown ? given : instantOf(input.valueAsNumber));
+  return { input, time };
 }

@@ -1,10 +1,11 @@
-// The menu, the tenant's name, the theme switch and the way out.
+// The menu, who is signed in, the theme switch and the way out.
 
-import { tenantOf } from "../core/api.js";
-import { el, visible } from "../core/dom.js";
+import { call, whoAmI } from "../core/api.js";
+import { el } from "../core/dom.js";
 import { linkTo } from "../core/route.js";
-import { signOut } from "../core/session.js";
+import { currentKey, signOut } from "../core/session.js";
 import { icon } from "./icons.js";
+import { messageOf, toast } from "./states.js";
 
 const THEME_ITEM = "uam.theme";
 
@@ -13,8 +14,14 @@ const SECTIONS = /** @type {const} */ ([
   ["/events", "Events", "search"],
   ["/users", "Users", "user"],
   ["/datasources", "Data sources", "table"],
+  ["/alerts", "Alerts", "bell"],
+  ["/monitors", "Monitors", "eye"],
+  ["/channels", "Channels", "send"],
+  ["/registry", "Registry", "tag"],
   ["/exports", "Exports", "upload"],
   ["/collectors", "Collectors", "download"],
+  ["/keys", "Keys", "key"],
+  ["/sign-in", "Sign-in", "lock"],
 ]);
 
 export function brand() {
@@ -23,10 +30,14 @@ export function brand() {
 }
 
 export function sidebar() {
-  const tenant = el("span", "truncate");
-  const account = el("p", { class: "tenant", hidden: true }, el("small", {}, "Tenant"), tenant);
-  tenantOf().then(
-    (name) => ([tenant.textContent, account.hidden] = [visible(name), !name]),
+  const [account, name] = [el("p", { class: "tenant", hidden: true }), el("p", { class: "who", hidden: true })];
+  whoAmI().then(
+    ({ tenant, actor, credential }) => {
+      account.append(el("small", {}, "Tenant"), el("span", "truncate", tenant));
+      const label = credential === "key" ? "API key" : "Signed in as";
+      name.append(el("small", {}, label), el("span", { class: "truncate", title: actor.email }, actor.name));
+      account.hidden = name.hidden = false;
+    },
     // The page shows the same failure, with more room to explain it.
     () => {},
   );
@@ -34,11 +45,22 @@ export function sidebar() {
   const controls = el(
     "div",
     "account",
+    name,
     account,
     el("button", { click: switchTheme, "aria-label": "Switch theme", title: "Switch theme" }, icon("theme")),
-    el("button", { click: () => signOut(), "aria-label": "Sign out", title: "Sign out" }, icon("leave")),
+    el("button", { click: leave, "aria-label": "Sign out", title: "Sign out" }, icon("leave")),
   );
   return el("aside", "sidebar", brand(), el("nav", { "aria-label": "Pages" }, links), controls);
+}
+
+/** A cookie that outlived a key would sign the next visitor in. */
+async function leave() {
+  try {
+    await call("auth/logout", { method: "POST" });
+  } catch (error) {
+    if (currentKey() === null) return toast(`You are still signed in. ${messageOf(error)}`, "danger");
+  }
+  signOut();
 }
 
 /**

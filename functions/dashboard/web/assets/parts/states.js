@@ -5,7 +5,6 @@ import { el } from "../core/dom.js";
 import { capitalized } from "../core/format.js";
 import { icon } from "./icons.js";
 
-/** @import { Results } from "../core/api.js" */
 /** @import { Child } from "../core/dom.js" */
 /** @import { IconName } from "./icons.js" */
 
@@ -56,6 +55,8 @@ export function errorState(error) {
 function describe(status, error) {
   const message = withCode(messageOf(error));
   if (status === 403) {
+    const isForKey = error instanceof Problem && error.message.includes("a key");
+    if (!isForKey) return emptyState("You do not have access to this", message, null, "lock");
     const advice = " Sign out, then sign in with one that has it.";
     return emptyState("Your key does not allow this", [...message, advice], null, "lock");
   }
@@ -73,11 +74,22 @@ export function notice(tone, ...children) {
   return el("div", `notice ${tone}`, icon("alert"), el("p", {}, children));
 }
 
-/** @param {Results[]} results */
+/** @typedef {{ partial: boolean, notes: string[] }} Answer */
+
+/** @param {Answer[]} results */
 export function partialNotice(results) {
   if (!results.some(({ partial }) => partial)) return null;
   const again = el("button", { class: "link", click: refresh }, "Search again");
   return notice("warning", "Some events have not been searched yet, so counts may be low. ", again);
+}
+
+/**
+ * Whether the answers are partial, and each of the service's notes on them once.
+ * @param {Answer[]} results
+ */
+export function caveats(results) {
+  const notes = [...new Set(results.flatMap(({ notes }) => notes))];
+  return [partialNotice(results), ...notes.map((note) => notice("warning", ...withCode(note)))];
 }
 
 /**

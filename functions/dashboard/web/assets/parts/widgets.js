@@ -1,6 +1,8 @@
 // Small pieces that every page uses.
 
 import { el } from "../core/dom.js";
+import { zoned } from "../core/zone.js";
+import { DOTTED_FACETS, labelOf } from "../model/vocabulary.js";
 import { icon } from "./icons.js";
 
 /** @import { Child } from "../core/dom.js" */
@@ -22,6 +24,15 @@ export function badge({ label, tone }) {
 }
 
 /**
+ * A facet's value, to go in an element of the class `truncate`.
+ * @param {string} facet
+ * @param {string} value
+ */
+export function facetValue(facet, value) {
+  return DOTTED_FACETS.includes(facet) ? el("bdi", "dotted", value) : labelOf(facet, value);
+}
+
+/**
  * Leaves out what has no value.
  * @param {[string, Child | Child[]][]} entries
  */
@@ -31,14 +42,17 @@ export function facts(entries) {
 }
 
 /**
- * @param {string[]} headings One that starts with `#` is of a column of numbers.
+ * @param {string[]} headings One that starts with `#` is of a column of numbers, and with `@` of times.
  * @param {(Child | Child[])[][]} rows
  */
 export function table(headings, rows) {
   const kind = (/** @type {number} */ column) => (headings[column].startsWith("#") ? "number" : undefined);
-  const head = headings.map((text, column) => el("th", { class: kind(column), scope: "col" }, text.replace("#", "")));
+  const label = (/** @type {string} */ text) => (text.startsWith("@") ? zoned(text.slice(1)) : text.replace("#", ""));
+  const head = headings.map((text, column) => el("th", { class: kind(column), scope: "col" }, label(text)));
+  // Where a narrow page hides the headings, numbers and times still need theirs.
+  const ownLabels = headings.map((text) => (/^[#@]/.test(text) ? label(text) : undefined));
   const body = rows.map((cells) =>
-    el("tr", {}, ...cells.map((cell, column) => el("td", { class: kind(column) }, cell))),
+    el("tr", {}, ...cells.map((cell, at) => el("td", { class: kind(at), "data-label": ownLabels[at] }, cell))),
   );
   return el("div", "scrolls", el("table", {}, el("thead", {}, el("tr", {}, head)), el("tbody", {}, body)));
 }

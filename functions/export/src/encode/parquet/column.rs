@@ -1,21 +1,25 @@
 //! One column's values for the row group in the making.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use bytes::Bytes;
 use jiff::Timestamp;
 use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::file::writer::SerializedColumnWriter;
-use uam_model::facts::Facts;
+
+use super::row::Row;
 
 /// The memory that a value takes besides its text, by the time it is written.
 const VALUE_BYTES: usize = 48;
 
 /// A column's type, and how to get its value from a row. Every column may be null.
 pub(super) enum Kind {
-    Text(for<'a> fn(&'a Facts<'a>) -> Option<std::borrow::Cow<'a, str>>),
-    Texts(fn(&Facts) -> Option<Vec<String>>),
-    Time(fn(&Facts) -> Option<Timestamp>),
-    Integer(fn(&Facts) -> Option<i64>),
-    Double(fn(&Facts) -> Option<f64>),
+    Text(for<'a> fn(&'a Row<'a>) -> Option<Cow<'a, str>>),
+    Texts(for<'a> fn(&'a Row<'a>) -> Option<Vec<Cow<'a, str>>>),
+    Time(fn(&Row) -> Option<Timestamp>),
+    Integer(fn(&Row) -> Option<i64>),
+    Double(fn(&Row) -> Option<f64>),
 }
 
 impl Kind {
@@ -39,7 +43,9 @@ pub(super) struct Column {
     definitions: Vec<i16>,
     /// 1 where an element continues its list.
     repetitions: Vec<i16>,
-    texts: Vec<ByteArray>,
+    text: Vec<u8>,
+    /// The place of each value in `text`.
+    texts: Vec<Range<usize>>,
     integers: Vec<i64>,
     doubles: Vec<f64>,
 }
@@ -50,6 +56,7 @@ impl Column {
             kind,
             definitions: Vec::new(),
             repetitions: Vec::new(),
+            text: Vec::new(),
             texts: Vec::new(),
             integers: Vec::new(),
             doubles: Vec::new(),
@@ -57,7 +64,7 @@ impl Column {
     }
 
     /// Adds the row's value, and gives about how many bytes that takes.
-    pub fn push(&mut self, row: &Facts) -> usize {
+    pub fn push(&mut self, row: &Row) -> usize {
         let mut bytes = VALUE_BYTES;
         let pushed = match self.kind {
             Kind::Texts(get) => return bytes + self.push_list(get(row)),
@@ -70,7 +77,7 @@ impl Column {
         bytes
     }
 
-    fn push_list(&mut self, list: Option<Vec<String>>) -> usize {
+    fn push_list(&mut self, list: Option<Vec<Cow<str>>>) -> usize {
         let elements = list.as_deref().unwrap_or_default();
         if elements.is_empty() {
             self.definitions.push(list.is_some().into());
@@ -86,8 +93,9 @@ impl Column {
     }
 
     fn push_text(&mut self, text: &str) -> usize {
-        self.texts
-            .push(Bytes::copy_from_slice(text.as_bytes()).into());
+        let start = self.text.len();
+        self.text.extend_from_slice(text.as_bytes());
+        self.texts.push(start..self.text.len());
         text.len()
     }
 
@@ -96,8 +104,10 @@ impl Column {
         let repetitions = matches!(self.kind, Kind::Texts(_)).then_some(&self.repetitions[..]);
         match self.kind {
             Kind::Text(_) | Kind::Texts(_) => {
+                let (text, places) = (Bytes::from(self.text), self.texts.into_iter());
+                let texts: Vec<ByteArray> = places.map(|place| text.slice(place).into()).collect();
                 let writer = writer.typed::<ByteArrayType>();
-                writer.write_batch(&self.texts, definitions, repetitions)?
+                writer.write_batch(&texts, definitions, repetitions)?
             }
             Kind::Time(_) | Kind::Integer(_) => {
                 let writer = writer.typed::<Int64Type>();

@@ -137,3 +137,9 @@ fn large_events_make_small_row_groups_and_no_endless_list() {
     assert_eq!(groups, 2);
     assert_eq!(rows[7]["columns_accessed"], Field::Null);
 }
+
+#[test]
+fn the_warning_about_folders_knows_every_column() {
+    let names = Vec::from_iter(super::COLUMNS.iter().map(|(name, _)| *name));
+    assert_eq!(names.join(" "), uam_exports::PARQUET_COLUMNS);
+}

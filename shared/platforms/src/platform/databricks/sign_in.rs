@@ -8,7 +8,7 @@ use uam_keyring::Secret;
 
 use crate::Credentials;
 use crate::platform::error::{PlatformError, Result};
-use crate::platform::http::Http;
+use crate::platform::http::{Http, Throttling};
 
 pub(super) enum SignIn {
     Token(Secret),
@@ -83,7 +83,7 @@ async fn issue(http: &Http, id: &str, secret: &Secret, end: Instant) -> Result<S
             .basic_auth(id, Some(secret.expose()))
             .form(&[("grant_type", "client_credentials"), ("scope", "all-apis")])
     };
-    let answer = http.send(build, end).await?;
+    let answer = http.send(build, Throttling::Retry, end).await?;
     if answer.status != StatusCode::OK {
         let cause = format!("cannot sign in as the client {id}: {}", answer.describe());
         return Err(PlatformError::Failed(cause));
