@@ -289,6 +289,10 @@ async fn the_commands_make_a_monitor_and_see_to_its_alerts() {
             .await
             .contains("already")
     );
+    for without_rule in ["monitors create -q a", "monitors preview -q a"] {
+        let said = fails(&mut command(without_rule)).await;
+        assert!(said.contains("needs a rule: --at-least"), "{said}");
+    }
 
     let made =
         run("monitors create --json -q action:QUERY --group-by actor,object --first-seen").await;

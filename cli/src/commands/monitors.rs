@@ -39,7 +39,7 @@ pub enum Monitors {
         #[arg(long, default_value_t = 30)]
         days: u16,
         #[command(flatten)]
-        settings: Box<Settings>,
+        settings: Box<Settings<true>>,
     },
 }
 
@@ -66,8 +66,8 @@ impl TaskCommands for Monitors {
         ("WARNINGS", "/warnings"),
     ];
     const HISTORY_COLUMNS: Columns = alerts::COLUMNS;
-    type Create = Settings;
-    type Update = Settings;
+    type Create = Settings<true>;
+    type Update = Settings<false>;
 
     async fn run(self, client: &Client, json: bool) -> anyhow::Result<()> {
         match self {
@@ -172,7 +172,7 @@ fn show_preview(answer: &Value, json: bool) -> std::io::Result<()> {
 }
 
 #[derive(clap::Args)]
-pub struct Settings {
+pub struct Settings<const IS_NEW: bool> {
     /// A JSON file with the monitor's fields, or - for standard input. Other options override it
     #[arg(long, value_name = "FILE")]
     file: Option<PathBuf>,
@@ -210,7 +210,7 @@ pub struct Settings {
     interval: Option<String>,
 }
 
-impl Settings {
+impl<const IS_NEW: bool> Settings<IS_NEW> {
     fn over(&self, mut body: Value) -> anyhow::Result<Value> {
         let (count, within) = (self.at_least, &self.within);
         let rule = match (count, &self.distinct, &self.silence) {
@@ -243,11 +243,14 @@ impl Settings {
                 fields.insert(name.to_owned(), value);
             }
         }
+        if IS_NEW && !fields.contains_key("rule") {
+            bail!("a monitor needs a rule: --at-least with --within, --first-seen, or --silence");
+        }
         Ok(body)
     }
 }
 
-impl Body for Settings {
+impl<const IS_NEW: bool> Body for Settings<IS_NEW> {
     fn body(&self) -> anyhow::Result<Value> {
         self.over(self.file.as_deref().map_or(Ok(json!({})), json_file)?)
     }
