@@ -83,9 +83,7 @@ async fn prepare(store: &Store, tenant: &str, outbox: &[News]) -> Result<(usize,
                 None => Write::Delete(Alert::key(tenant, id), Condition::Absent),
             },
         };
-        if let Write::Put(item, _) = &write {
-            bytes += item.value.len();
-        }
+        bytes += write.bytes();
         writes.push(write);
         count += 1;
     }

@@ -1,5 +1,7 @@
 //! One round of a tenant's monitors, in memory: from one snapshot to the next.
 
+use std::collections::HashSet;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
@@ -30,6 +32,8 @@ pub(crate) struct Round<'a> {
     pub now: Timestamp,
     pub heads: Position,
     pub monitors: Vec<Monitor>,
+    /// Made on first use, so that an idle round compiles no query.
+    running_ids: OnceLock<HashSet<String>>,
 }
 
 impl<'a> Round<'a> {
@@ -40,6 +44,7 @@ impl<'a> Round<'a> {
             now: store.now(),
             heads: store.log(tenant).heads().await?,
             monitors: MonitorName::all(store, tenant).await?,
+            running_ids: OnceLock::new(),
         })
     }
 
@@ -114,7 +119,7 @@ impl<'a> Round<'a> {
                     watch.learning_until.is_some() || !watch.position.gaps_to(&end).is_empty();
                 watch.news() == 0
                     && watch.definition == monitor.definition
-                    && !(has_more && is_running(monitor))
+                    && !(has_more && self.is_running(monitor))
             })
         });
         snapshot.settled = is_settled.then(|| self.fingerprint());
@@ -124,8 +129,19 @@ impl<'a> Round<'a> {
 
     /// The watches of the monitors that read.
     pub fn running<'s>(&'s self, snapshot: &'s Snapshot) -> impl Iterator<Item = &'s Watch> {
-        let monitors = self.monitors.iter().filter(|monitor| is_running(monitor));
+        let monitors = self.monitors.iter().filter(|it| self.is_running(it));
         monitors.filter_map(|monitor| snapshot.watches.get(&monitor.common.id))
+    }
+
+    /// One whose definition this release cannot read says so, and waits like a paused one.
+    fn is_running(&self, monitor: &Monitor) -> bool {
+        let ids = self.running_ids.get_or_init(|| {
+            let readable = self
+                .enabled()
+                .filter(|it| Matcher::new(&it.definition).is_ok());
+            readable.map(|it| it.common.id.clone()).collect()
+        });
+        ids.contains(&monitor.common.id)
     }
 
     async fn follow_settings(&self, snapshot: &mut Snapshot) -> Result<()> {
@@ -235,9 +251,4 @@ impl<'a> Round<'a> {
             }
         }
     }
-}
-
-/// One whose definition this release cannot read says so, and waits like a paused one.
-fn is_running(monitor: &Monitor) -> bool {
-    monitor.common.enabled && Matcher::new(&monitor.definition).is_ok()
 }

@@ -51,8 +51,8 @@ impl TagRule {
         rules.collect()
     }
 
-    fn matches(&self, tag: &str) -> bool {
-        let (name, value) = tag.split_once('=').unwrap_or((tag, ""));
+    /// Both halves of the tag are [`folded`].
+    fn matches(&self, name: &str, value: &str) -> bool {
         let (of_name, of_value) = self.tag.split_once('=').unwrap_or((&self.tag, "*"));
         fits(of_name, name) && fits(of_value, value)
     }
@@ -60,12 +60,23 @@ impl TagRule {
 
 /// The highest of the tags, each by the first rule that it matches.
 pub(crate) fn sensitivity_of(tags: &[String], rules: &[TagRule]) -> Option<Sensitivity> {
-    let first_match = |tag: &String| rules.iter().find(|rule| rule.matches(tag))?.sensitivity;
+    let first_match = |tag: &String| {
+        let (name, value) = tag.split_once('=').unwrap_or((tag, ""));
+        let (name, value) = (folded(name), folded(value));
+        rules
+            .iter()
+            .find(|rule| rule.matches(&name, &value))?
+            .sensitivity
+    };
     tags.iter().filter_map(first_match).max()
 }
 
+fn folded(text: &str) -> String {
+    text.trim().to_lowercase()
+}
+
 fn fits(pattern: &str, text: &str) -> bool {
-    let (pattern, text) = (pattern.trim().to_lowercase(), text.trim().to_lowercase());
+    let pattern = folded(pattern);
     let mut pieces = pattern.split('*');
     let Some(rest) = pieces.next().and_then(|first| text.strip_prefix(first)) else {
         return false;

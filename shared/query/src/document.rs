@@ -83,7 +83,7 @@ impl<'a> Document<'a> {
             Scope::Facet(facet) => self.facet(*facet).any(|value| pattern.matches(value)),
             Scope::Path(keys) if !self.all_values().paths.contains(keys) => false,
             _ => {
-                pattern.may_match(self.folded())
+                pattern.may_match(|| self.folded())
                     && self.within(scope).any(|value| pattern.matches(value))
             }
         }

@@ -23,7 +23,7 @@ impl Pattern {
         match self {
             Self::Any => return true,
             Self::Words { words, prefix } => for_each_folded_reading(value, |text| {
-                found = found || (self.may_match(text) && holds_phrase(text, words, *prefix));
+                found = found || (self.may_match(|| text) && holds_phrase(text, words, *prefix));
             }),
             _ => for_each_term(value, |term| {
                 if let (Self::Address(keys), Term::Address(key))
@@ -36,10 +36,15 @@ impl Pattern {
         found
     }
 
-    /// A quick test of folded text, which is false only if nothing in it matches.
-    pub(crate) fn may_match(&self, text: &str) -> bool {
-        let holds = |word: &String| text.contains(word.trim_matches(CONTINUATION));
-        !matches!(self, Self::Words { words, .. } if !words.iter().all(holds))
+    /// A quick test of folded text, which is false only if nothing in it matches. Only words need the text.
+    pub(crate) fn may_match<'t>(&self, text: impl FnOnce() -> &'t str) -> bool {
+        let Self::Words { words, .. } = self else {
+            return true;
+        };
+        let text = text();
+        words
+            .iter()
+            .all(|word| text.contains(word.trim_matches(CONTINUATION)))
     }
 }
 

@@ -141,16 +141,17 @@ impl Registry<'_> {
     }
 
     async fn with_synced(&self, entry: Entry) -> Result<Entry> {
-        let shown = self.shown(vec![entry.clone()], None).await?.pop();
+        let rules = self.tag_rules().await?;
+        let shown = self.shown(vec![entry.clone()], None, &rules).await?.pop();
         Ok(shown.flatten().unwrap_or(entry))
     }
 
     /// Deletes what was entered, or if there is nothing then what was synced.
     pub async fn delete(&self, author: &Author, kind: Kind, id: &str) -> Result<()> {
         let Some(stored) = self.entered(kind, id).await? else {
-            let entry = self.get(kind, id, None).await?;
             let synced = self.only_synced(kind, id).await?;
             let writes: Vec<_> = synced.iter().map(|it| it.delete()).collect();
+            let entry = self.synced_entry(kind, synced, None).await?;
             let change = entry_change("RegistryEntryDeleted", "DELETE", &entry);
             return Ok(self.store.commit_audited(author, change, &writes).await?);
         };
@@ -198,11 +199,7 @@ impl Registry<'_> {
                 true => loaded.created += 1,
                 false => loaded.updated += 1,
             }
-            let size = |write: &Write| match write {
-                Write::Put(item, _) => item.value.len(),
-                Write::Delete(..) => 0,
-            };
-            let bytes: usize = writes.iter().map(size).sum();
+            let bytes: usize = writes.iter().map(Write::bytes).sum();
             if batch.writes.len() + writes.len() > WRITES_PER_COMMIT
                 || batch.bytes + bytes > BYTES_PER_COMMIT
             {

@@ -54,14 +54,24 @@ pub struct Page {
 impl Registry<'_> {
     pub async fn get(&self, kind: Kind, id: &str, only: Option<Layer>) -> Result<Entry> {
         let entered = self.entered(kind, id).await?;
-        let entry = match entered.and_then(|it| it.value.into_entry()) {
-            Some(entry) => self.shown(vec![entry], only).await?.pop().flatten(),
-            None => {
-                let synced = self.only_synced(kind, id).await?.into_iter();
-                let reports = synced.flat_map(|it| it.value.into_reports());
-                view(None, reports, only, &self.tag_rules().await?)
-            }
+        let Some(entry) = entered.and_then(|it| it.value.into_entry()) else {
+            let synced = self.only_synced(kind, id).await?;
+            return self.synced_entry(kind, synced, only).await;
         };
+        let rules = self.tag_rules().await?;
+        let entry = self.shown(vec![entry], only, &rules).await?.pop().flatten();
+        entry.ok_or(RegistryError::NotFound(kind.noun()))
+    }
+
+    /// The entry that the result of [`Self::only_synced`] amounts to.
+    pub(crate) async fn synced_entry(
+        &self,
+        kind: Kind,
+        synced: Vec<Stored<Document>>,
+        only: Option<Layer>,
+    ) -> Result<Entry> {
+        let reports = synced.into_iter().flat_map(|it| it.value.into_reports());
+        let entry = view(None, reports, only, &self.tag_rules().await?);
         entry.ok_or(RegistryError::NotFound(kind.noun()))
     }
 
@@ -105,8 +115,9 @@ impl Registry<'_> {
         } = listing;
         let search = listing.search.unwrap_or_default().trim().to_lowercase();
         let (mut page, mut bytes) = (Page::default(), 0);
+        let rules = self.tag_rules().await?;
         for _ in 0..READS_PER_PAGE {
-            let (entries, next) = self.read_on(kind, cursor.as_deref(), only).await?;
+            let (entries, next) = self.read_on(kind, cursor.as_deref(), only, &rules).await?;
             for (place, entry) in entries.into_iter().filter(|it| holds(&it.1, &search)) {
                 if page.entries.len() >= listing.limit.max(1) || bytes > MAX_PAGE_BYTES {
                     return Ok(Page {
@@ -135,6 +146,7 @@ impl Registry<'_> {
         kind: Kind,
         cursor: Option<&str>,
         only: Option<Layer>,
+        rules: &[TagRule],
     ) -> Result<(Vec<(String, Entry)>, Option<String>)> {
         let in_synced = cursor.and_then(|it| it.strip_prefix(SYNCED_CURSOR));
         let partition = match in_synced {
@@ -153,16 +165,18 @@ impl Registry<'_> {
             .map(|it| it.key.sort.clone());
         if in_synced.is_none() {
             let entered = documents.into_iter().filter_map(|it| it.value.into_entry());
-            let shown = self.shown(entered.collect(), only).await?.into_iter();
+            let shown = self
+                .shown(entered.collect(), only, rules)
+                .await?
+                .into_iter();
             let entries = shown.flatten().map(|it| (it.id().to_owned(), it));
             let synced = (only != Some(Layer::Entered)).then(|| SYNCED_CURSOR.to_string());
             return Ok((entries.collect(), last.or(synced)));
         }
-        let rules = self.tag_rules().await?;
         let cursor = |id: String| format!("{SYNCED_CURSOR}{id}");
         let documents = self.without_entered(kind, documents).await?.into_iter();
         let entries = documents.filter_map(|it| {
-            let entry = view(None, it.value.into_reports(), only, &rules)?;
+            let entry = view(None, it.value.into_reports(), only, rules)?;
             Some((cursor(it.key.sort), entry))
         });
         Ok((entries.collect(), last.map(cursor)))
@@ -173,17 +187,18 @@ impl Registry<'_> {
         &self,
         entries: Vec<Entry>,
         only: Option<Layer>,
+        rules: &[TagRule],
     ) -> Result<Vec<Option<Entry>>> {
         let keys_of = |entry: &Entry| -> Vec<Key> {
             let ids = entry.synced_ids().into_iter();
             ids.map(|id| self.synced_key(entry.kind(), &id)).collect()
         };
         let keys: Vec<_> = entries.iter().flat_map(keys_of).collect();
-        let (reports, rules) = (Reports::read(self, &keys).await?, self.tag_rules().await?);
+        let reports = Reports::read(self, &keys).await?;
         let show = |entry| {
             let keys = keys_of(&entry);
             let reports = keys.iter().flat_map(|key| reports.listed(key));
-            view(Some(entry), reports, only, &rules)
+            view(Some(entry), reports, only, rules)
         };
         Ok(entries.into_iter().map(show).collect())
     }

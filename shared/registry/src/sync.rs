@@ -237,9 +237,7 @@ impl<'a> RegistrySync<'a> {
         while !rest.is_empty() {
             let mut bytes = 0;
             let fits = |write: &&Write| {
-                if let Write::Put(item, _) = write {
-                    bytes += item.value.len();
-                }
+                bytes += write.bytes();
                 bytes <= BYTES_A_COMMIT
             };
             let count = rest.iter().take(MAX_WRITES).take_while(fits).count();

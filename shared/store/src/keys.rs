@@ -110,14 +110,13 @@ impl Store {
         let mut keys = Vec::from_iter(keys.into_iter().map(|key| key.value));
         let personal = keys.iter().filter(|key| key.person.is_some());
         let personal = Vec::from_iter(personal.map(|key| layout::api_key(&key.id)));
+        if personal.is_empty() {
+            return Ok(keys);
+        }
+        let grants = self.grants(tenant).await?;
         for stored in self.get_many::<StoredKey>(&personal).await? {
             let id = stored.value.key.id.clone();
-            if self
-                .grants(tenant)
-                .await?
-                .apply(holder(stored.value))
-                .is_none()
-            {
+            if grants.apply(holder(stored.value)).is_none() {
                 keys.retain(|key| key.id != id);
             }
         }

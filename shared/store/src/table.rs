@@ -79,6 +79,14 @@ impl Write {
         }
     }
 
+    /// The size of the value that it stores.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Put(item, _) => item.value.len(),
+            Self::Delete(..) => 0,
+        }
+    }
+
     /// The condition that holds once this is written.
     pub fn written(&self) -> Condition {
         match self {
