@@ -87,6 +87,25 @@ impl Client {
         self.answer(self.request(Method::GET, path)).await
     }
 
+    /// The items of every page, from the field that is named like the path's last segment.
+    pub async fn all_pages(
+        &self,
+        path: &[&str],
+        query: &[(&str, &str)],
+    ) -> anyhow::Result<Vec<Value>> {
+        let field = path.last().copied().unwrap_or_default();
+        let (mut items, mut cursor) = (Vec::new(), String::new());
+        loop {
+            let request = self.request(Method::GET, path).query(query);
+            let page = self.answer(request.query(&[("cursor", &cursor)])).await?;
+            items.extend(page[field].as_array().into_iter().flatten().cloned());
+            match page["next"].as_str() {
+                Some(next) => cursor = next.to_owned(),
+                None => return Ok(items),
+            }
+        }
+    }
+
     pub async fn call(&self, method: Method, path: &[&str], body: &Value) -> anyhow::Result<Value> {
         self.answer(self.request(method, path).json(body)).await
     }

@@ -1,12 +1,10 @@
 import assert from "node:assert/strict";
 import { generateKeyPairSync } from "node:crypto";
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import { after } from "node:test";
 import { button, dashboardAt, expectTexts, fact, region } from "./support/browser.js";
-import { startService } from "./support/service.js";
+import { startServiceWith } from "./support/service.js";
 
 /** Stands in for a Snowflake account with one table, whose role may lack a view. */
 const account = { denied: "" };
@@ -28,16 +26,10 @@ const server = createServer(async (request, response) => {
   const resultSetMetaData = { numRows: data.length, rowType: Object.keys(TABLE).map((name) => ({ name })) };
   response.end(JSON.stringify({ statementHandle: "1", resultSetMetaData, data }));
 });
-await once(server.listen(0, "127.0.0.1"), "listening");
-const endpoint = `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
 const pair = generateKeyPairSync("rsa", { modulusLength: 2048 });
 const privateKey = String(pair.privateKey.export({ type: "pkcs8", format: "pem" }));
 
-const service = await startService([endpoint]);
-after(async () => {
-  await service.stop();
-  server.close();
-});
+const { service, endpoint } = await startServiceWith(server);
 const test = dashboardAt(service.url);
 
 test("a collector is added after a test that names the missing grant, and is changed", async (page) => {

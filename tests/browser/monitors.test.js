@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { after } from "node:test";
 import { button, dashboardAt, expectTexts, expectTotal, fact, region, sentences } from "./support/browser.js";
 import { query } from "./support/events.js";
-import { startService } from "./support/service.js";
+import { startServiceWith } from "./support/service.js";
 
 const receiver = { status: 204, ids: /** @type {unknown[]} */ ([]) };
 const server = createServer(async (request, response) => {
@@ -12,14 +11,8 @@ const server = createServer(async (request, response) => {
   receiver.ids.push(request.headers["webhook-id"]);
   response.writeHead(receiver.status).end();
 });
-await once(server.listen(0, "127.0.0.1"), "listening");
-const endpoint = `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
 
-const service = await startService([endpoint]);
-after(async () => {
-  await service.stop();
-  server.close();
-});
+const { service, endpoint } = await startServiceWith(server);
 const test = dashboardAt(service.url);
 
 /** @type {(user: string, count: number) => object[]} */

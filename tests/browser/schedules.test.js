@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { after } from "node:test";
 import { button, dashboardAt, expectTexts, fact, region } from "./support/browser.js";
 import { WEEK } from "./support/events.js";
-import { startService } from "./support/service.js";
+import { startServiceWith } from "./support/service.js";
 
 /** Stands in for a bucket that takes any file, and a Databricks warehouse that has no rows. */
 const outside = { refuses: false };
@@ -17,14 +16,8 @@ const server = createServer(async (request, response) => {
   const status = outside.refuses ? { state: "FAILED", error: { message: "no grant" } } : { state: "SUCCEEDED" };
   response.end(JSON.stringify({ statement_id: "1", status, manifest: { schema: { columns: [] } } }));
 });
-await once(server.listen(0, "127.0.0.1"), "listening");
-const endpoint = `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
 
-const service = await startService([endpoint]);
-after(async () => {
-  await service.stop();
-  server.close();
-});
+const { service, endpoint } = await startServiceWith(server);
 const test = dashboardAt(service.url);
 
 /** @type {(page: import("playwright-core").Page, label: string) => Promise<void>} */

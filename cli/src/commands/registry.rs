@@ -222,22 +222,10 @@ impl List {
 
     /// Every entry, in the order of its name.
     async fn all(&self, client: &Client, query: &[(&str, &str)]) -> anyhow::Result<Vec<Value>> {
-        let (mut entries, mut cursor) = (Vec::<Value>::new(), String::new());
-        loop {
-            let request = client.request(Method::GET, &["v1", "registry", self.name]);
-            let page = client
-                .answer(
-                    request
-                        .query(query)
-                        .query(&[("limit", "200"), ("cursor", &cursor)]),
-                )
-                .await?;
-            entries.extend(page[self.name].as_array().into_iter().flatten().cloned());
-            match page["next"].as_str() {
-                Some(next) => cursor = next.to_owned(),
-                None => break,
-            }
-        }
+        let query = [query, &[("limit", "200")]].concat();
+        let mut entries = client
+            .all_pages(&["v1", "registry", self.name], &query)
+            .await?;
         entries.sort_by_cached_key(|it| (it["technology"].to_string(), it["object"].to_string()));
         Ok(entries)
     }

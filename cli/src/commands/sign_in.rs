@@ -132,14 +132,6 @@ fn settings(mut settings: Value) -> std::io::Result<()> {
 }
 
 async fn sessions(client: &Client) -> anyhow::Result<Value> {
-    let (mut sessions, mut cursor) = (Vec::new(), String::new());
-    loop {
-        let request = client.request(Method::GET, &["v1", "sessions"]);
-        let page = client.answer(request.query(&[("cursor", &cursor)])).await?;
-        sessions.extend(page["sessions"].as_array().into_iter().flatten().cloned());
-        match page["next"].as_str() {
-            Some(next) => cursor = next.to_owned(),
-            None => return Ok(json!({"sessions": sessions})),
-        }
-    }
+    let sessions = client.all_pages(&["v1", "sessions"], &[]).await?;
+    Ok(json!({"sessions": sessions}))
 }

@@ -106,11 +106,10 @@ impl Matches {
             return Ok(rows);
         }
         let add = |cells: Cells| {
-            for ((row, column), count) in
-                cells
-                    .into_iter()
-                    .take(if size > MAX_CELLS { 0 } else { usize::MAX })
-            {
+            if size > MAX_CELLS {
+                return;
+            }
+            for ((row, column), count) in cells {
                 let sum = rows.entry(row).or_default().entry(column).or_default();
                 size += usize::from(*sum == 0);
                 *sum += count;

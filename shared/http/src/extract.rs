@@ -66,10 +66,10 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     }
 }
 
-/// A route's one path parameter. It is the caller's text: bound or hash it before it is a key.
-pub struct PathText(pub String);
+/// A route's path parameter, or a tuple of them. It is the caller's text: bound or hash it before it is a key.
+pub struct PathText<T = String>(pub T);
 
-impl<S: Send + Sync> FromRequestParts<S> for PathText {
+impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for PathText<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {

@@ -15,7 +15,7 @@ use uam_store::table::{Condition, Range, Write};
 pub use describe::describe;
 use view::View;
 
-use crate::common::{Common, Interval};
+use crate::common::Common;
 use crate::kind::{Kind, Name};
 use crate::state::{State, audit};
 
@@ -97,7 +97,7 @@ async fn create<K: Kind>(
         id: id.clone(),
         name: None,
         enabled: true,
-        interval: Interval::Hour,
+        interval: K::DEFAULT_INTERVAL,
         created_at: store.now(),
     };
     common.apply(K::requested_of_new(&new))?;

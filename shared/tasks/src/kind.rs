@@ -76,6 +76,8 @@ pub trait Kind: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
     const SPEC: Spec;
     /// One run serves all of a tenant's tasks of this kind.
     const RUN_TOGETHER: bool = false;
+    /// For a new task whose request names none.
+    const DEFAULT_INTERVAL: Interval = Interval::Hour;
 
     /// How far the task has come. Its runs write this, so they never wait for a change of settings.
     type Progress: Clone + Serialize + DeserializeOwned + Send + Sync;

@@ -6,6 +6,7 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { after } from "node:test";
 
 /** @param {string} name */
 export function setting(name) {
@@ -87,4 +88,19 @@ export async function startService(allowedEndpoints = []) {
       rmSync(data, { recursive: true });
     },
   };
+}
+
+/**
+ * Starts a stand-in for an outside system, and a service that may call it, until the file's tests end.
+ * @param {import("node:http").Server} server
+ */
+export async function startServiceWith(server) {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const endpoint = `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
+  const service = await startService([endpoint]);
+  after(async () => {
+    await service.stop();
+    server.close();
+  });
+  return { service, endpoint };
 }

@@ -101,16 +101,12 @@ impl SplitMatches {
             };
             let refused = statuses.iter().position(|status| **status == *REFUSED);
             let first = wanted.after.as_ref().map_or((0, 0), |(actor, object)| {
-                let first_actor = actors.partition_point(|other| **other < **actor);
-                match actors
-                    .get(first_actor)
-                    .is_some_and(|other| **other == **actor)
-                {
-                    true => (
-                        first_actor as u32,
+                match actors.binary_search_by(|other| (**other).cmp(actor)) {
+                    Ok(at) => (
+                        at as u32,
                         objects.partition_point(|other| **other <= **object) as u32,
                     ),
-                    false => (first_actor as u32, 0),
+                    Err(at) => (at as u32, 0),
                 }
             });
 

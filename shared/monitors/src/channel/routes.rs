@@ -1,8 +1,7 @@
 //! Testing a channel, and sending a message again.
 
 use axum::Json;
-use axum::extract::rejection::PathRejection;
-use axum::extract::{Path, State};
+use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
 use uam_http::{Admin, CommonProblems, PathText, Problem, retry_if_changed};
@@ -76,10 +75,8 @@ pub(crate) async fn test_channel(
 pub(crate) async fn replay_delivery(
     State(store): State<Store>,
     admin: Admin,
-    path: Result<Path<(String, String)>, PathRejection>,
+    PathText((id, delivery_id)): PathText<(String, String)>,
 ) -> Result<(StatusCode, Json<Delivery>), Problem> {
-    let Path((id, delivery_id)) =
-        path.map_err(|error| Problem::bad_request("invalid_parameter", error.body_text()))?;
     let name = Name::<Channel>::new(admin.tenant(), &id);
     retry_if_changed(|| async {
         let mut state = found(&store, name).await?;

@@ -5,7 +5,7 @@ use jiff::SignedDuration;
 use serde_json::{Value, json};
 use uam_http::Problem;
 use uam_store::{Result, Store, TaskKind};
-use uam_tasks::{Common, Edit, Edited, Failure, Interval, Kind, Name, Requested, Spec, Status};
+use uam_tasks::{Common, Edit, Edited, Interval, Kind, Name, Spec, Status};
 
 use super::request::{MonitorChange, NewMonitor, check_channels, checked};
 use super::settings::{Monitor, Progress};
@@ -27,6 +27,7 @@ impl Kind for Monitor {
         about_delete: "Delete a monitor, leaving its alerts",
     };
     const RUN_TOGETHER: bool = true;
+    const DEFAULT_INTERVAL: Interval = Interval::Minute;
 
     type Progress = Progress;
     type Record = ();
@@ -35,26 +36,7 @@ impl Kind for Monitor {
     type View = MonitorView;
     type Services = Store;
 
-    fn common(&self) -> &Common {
-        &self.common
-    }
-
-    fn common_mut(&mut self) -> &mut Common {
-        &mut self.common
-    }
-
-    fn failure(progress: &mut Progress) -> &mut Option<Failure> {
-        &mut progress.failure
-    }
-
-    fn requested_of_new(new: &NewMonitor) -> Requested {
-        let interval = new.interval.or(Some(Interval::Minute));
-        (new.name.clone(), new.enabled, interval)
-    }
-
-    fn requested_of_change(change: &MonitorChange) -> Requested {
-        (change.name.clone(), change.enabled, change.interval)
-    }
+    uam_tasks::common_fields!();
 
     fn retry_pauses(_: Interval) -> (SignedDuration, SignedDuration) {
         (SignedDuration::from_secs(5), SignedDuration::from_mins(5))

@@ -1,6 +1,6 @@
 // Monitors, alerts and channels as the API gives them, and the dashboard's words for them.
 
-import { FACETS } from "./vocabulary.js";
+import { FACETS, quoted } from "./vocabulary.js";
 
 /** @import { Term } from "./vocabulary.js" */
 
@@ -56,7 +56,7 @@ export function groupText({ group }) {
 export function queryOf(filters) {
   const facets = new Set([...filters.keys()].filter((name) => FACETS.has(name)));
   const terms = [...facets].map((facet) => {
-    const values = filters.getAll(facet).map((value) => `"${value.replace(/["\\]/g, "\\$&")}"`);
+    const values = filters.getAll(facet).map(quoted);
     return values.length > 1 ? `${facet}:(${values.join(" OR ")})` : `${facet}:${values[0]}`;
   });
   const q = filters.get("q")?.trim();

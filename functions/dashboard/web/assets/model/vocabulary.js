@@ -90,9 +90,12 @@ export const heading = (name) => capitalized(words(name));
 /** The record of who signed in to this service and what they read. */
 export const ACCESS_TYPES = ["ServiceSearchRun", "ServiceSignedIn", "ServiceSignedOut", "ServiceSignInRefused"];
 
+/** @param {string} value Becomes a phrase of the search language. */
+export const quoted = (value) => `"${value.replace(/["\\]/g, "\\$&")}"`;
+
 /**
  * The query for a value in a field. An e-mail or IP address then matches only itself, in any spelling.
  * @param {string} field
  * @param {string} value
  */
-export const phraseIn = (field, value) => `${field}:"${value.replace(/["\\]/g, "\\$&")}"`;
+export const phraseIn = (field, value) => `${field}:${quoted(value)}`;

@@ -1,7 +1,7 @@
 // The access report of a user or a data source: first and last use, how often, and how often refused.
 
 import { call, search } from "../core/api.js";
-import { el } from "../core/dom.js";
+import { el, replace } from "../core/dom.js";
 import { counted, moment, number } from "../core/format.js";
 import { changed, linkHere, linkTo, userLink } from "../core/route.js";
 import { csvHeader, csvLine } from "../model/csv.js";
@@ -94,12 +94,12 @@ export async function accessCard({ slice, objects, doubt }, parameters, range, s
   const [content, more] = [el("div", "access-report"), el("button", { class: "more", click })];
   const draw = () => {
     const rows = shown.rows.map((row) => cells(row, slice, by));
-    const parts = [
+    replace(
+      content,
       partialNotice([shown]),
       doubt && notice("warning", doubt),
       rows.length > 0 ? table(headings, rows) : el("p", "nothing muted", "None in this time range"),
-    ];
-    content.replaceChildren(...parts.filter((part) => part instanceof Node));
+    );
     more.textContent = `Show more than these ${counted(rows.length, "row")}`;
     more.hidden = !shown.next;
   };

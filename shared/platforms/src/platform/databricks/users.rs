@@ -102,10 +102,7 @@ fn row(user: User) -> Result<(String, Vec<Option<String>>)> {
     let name = user.user_name;
     let name = name.ok_or_else(|| PlatformError::Failed(hidden.into()))?;
     let hash = digest(&SHA256, name.to_lowercase().as_bytes());
-    let id: String = hash.as_ref()[..16]
-        .iter()
-        .map(|it| format!("{it:02x}"))
-        .collect();
+    let id = hex::encode(&hash.as_ref()[..16]);
     let groups = user.groups.into_iter().filter_map(|it| it.display);
     let groups: Vec<_> = groups.map(|name| json!({"name": name})).collect();
     let cells = vec![
